@@ -1,0 +1,41 @@
+"""Every reason a case's data do not define a problem, gathered in one pass."""
+
+from __future__ import annotations
+
+from math import inf
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cases.costs import Losses
+from cases.tables import Branches, Buses, Generators
+from cases.validation.dispatch import dispatch_problems
+from cases.validation.network import in_service, network_problems
+
+if TYPE_CHECKING:
+    from cases.case import Case
+
+
+def find_problems(case: Case) -> list[str]:
+    kinds = {"buses": Buses, "generators": Generators, "branches": Branches}
+    if case.losses is not None:
+        kinds = {**kinds, "losses": Losses}  # type: ignore[dict-item]
+    problems = [
+        f"{name} must be a cases.{kind.__name__}"
+        for name, kind in kinds.items()
+        if not isinstance(getattr(case, name), kind)
+    ]
+    if problems:
+        return problems
+    if not isinstance(case.base_mva, Real) or not 0 < case.base_mva < inf:
+        problems.append(f"base_mva is {case.base_mva}; it must be a positive number")
+    if case.flow_limit not in ("S", "P", "I"):
+        problems.append(f"flow_limit is {case.flow_limit!r}; it must be 'S', 'P' or 'I'")
+    if not len(case.buses):
+        return [*problems, "the case has no buses"]
+    with np.errstate(all="ignore"):
+        service = in_service(case)
+        problems += network_problems(case, service)
+        problems += dispatch_problems(case, service.generators)
+    return problems
