@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases.errors import CaseError
-from cases.tables import Floats, read_only
+from cases.tables import Floats, one_line, read_only
 
 
 def _store_floats(record: object, *names: str) -> None:
@@ -56,7 +56,7 @@ class FuelSegment:
     def __post_init__(self) -> None:
         _store_floats(self, "low", "high", "valve_e", "valve_f")
         object.__setattr__(self, "coefficients", _coefficients(self.coefficients))
-        object.__setattr__(self, "fuel", str(self.fuel))
+        object.__setattr__(self, "fuel", one_line(self.fuel))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cases.bundled import BUNDLED
+from cases.bundled import BUNDLED, load_bundled
 from cases.case import Case
 from cases.errors import CaseError
 from cases.libraries import find_in_library
@@ -21,7 +21,7 @@ def load_case(source: Source) -> Case:
     if isinstance(source, Mapping):
         return case_from_struct(source, "case")
     if isinstance(source, str) and source in BUNDLED:
-        return BUNDLED[source]()
+        return load_bundled(source)
     path = Path(source) if Path(source).is_file() else find_in_library(str(source))
     if path is None:
         raise CaseError(f"there is no case or file '{source}'")

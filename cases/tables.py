@@ -1,6 +1,9 @@
 """Buses, generators and branches as immutable column tables, in file order and file units."""
 
+# ruff: noqa: RUF009 (`_optional` returns a dataclass field)
+
 import dataclasses
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf, nan
@@ -16,6 +19,7 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 LARGEST_INTEGER = 2**53 - 1  # files hold doubles, which count exactly up to here
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]")
 
 
 def _optional(value: float) -> Any:
@@ -30,6 +34,12 @@ def read_only(values: Any) -> Floats:
     array = np.array(values, dtype=np.float64)
     array.flags.writeable = False
     return array
+
+
+def one_line(text: object) -> str:
+    """Trimmed and without control characters, so that every format can hold it."""
+    line = str(text)
+    return (line if line.isprintable() else _UNPRINTABLE.sub(" ", line)).strip()
 
 
 def is_whole(values: NDArray[Any]) -> Flags:
@@ -57,7 +67,7 @@ class Table:
             column.flags.writeable = False
             object.__setattr__(self, name, column)
         for name in self.text_columns:
-            texts = tuple(str(text) for text in getattr(self, name))
+            texts = tuple(map(one_line, getattr(self, name)))
             self._require_length(name, len(texts) or length, length)
             object.__setattr__(self, name, texts if any(texts) else ())
 
@@ -242,6 +252,11 @@ class Branches(Table):
 
 def no_branches() -> Branches:
     return Branches.of(from_bus=[], to_bus=[], x=[])
+
+
+def demand_bus(demand: float) -> Buses:
+    """The one bus of a case without a network."""
+    return Buses.of(id=1, type=3, pd=demand)
 
 
 def rows_of(known_ids: NDArray[Any], ids: Any) -> tuple[Integers, Flags]:

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 
 
 def find_problems(case: Case) -> list[str]:
-    kinds = {"buses": Buses, "generators": Generators, "branches": Branches}
+    kinds: dict[str, type] = {"buses": Buses, "generators": Generators, "branches": Branches}
     if case.losses is not None:
-        kinds = {**kinds, "losses": Losses}  # type: ignore[dict-item]
+        kinds["losses"] = Losses
     problems = [
         f"{name} must be a cases.{kind.__name__}"
         for name, kind in kinds.items()

@@ -163,6 +163,6 @@ def _loss_problems(case: Case) -> Iterator[str]:
         for row in np.flatnonzero(~np.isfinite(losses.b).all(axis=1)):
             yield f"losses: row {row + 1} of B must hold finite numbers"
     if losses.b0.shape != (count,):
-        yield f"losses: B0 has {losses.b0.size} entries, but {count} generators need a row of {count}"
+        yield f"losses: B0 has {losses.b0.size} entries, but there are {count} generators"
     if not (np.isfinite(losses.b0).all() and isfinite(losses.b00)):
         yield "losses: B0 and B00 must be finite numbers"

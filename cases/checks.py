@@ -1,0 +1,150 @@
+"""Everything worth knowing about a case before it is solved."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cases.case import Case, topology
+from cases.connectivity import REFERENCE
+from cases.errors import CaseError, listing
+from cases.loading import Source, load_case
+from cases.ranges import output_limits, split_ranges
+from cases.tables import Floats, Integers
+from cases.validation.rows import failing
+
+_MARGIN = 1e-6  # p.u.; a smaller shortfall may be rounding
+
+
+class Finding(NamedTuple):
+    """An `error` keeps the case from loading. `infeasible` is certain. A `notice` is advice."""
+
+    severity: Literal["error", "infeasible", "notice"]
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.severity}: {self.message}"
+
+
+def check_case(source: Source) -> list[Finding]:
+    """Every finding, the gravest first. A faulty case gives findings, not an exception."""
+    try:
+        case = load_case(source)
+    except CaseError as error:
+        return [Finding("error", problem) for problem in error.problems]
+    with np.errstate(all="ignore"):
+        findings = list(_island_balances(case) if case.network else _single_balance(case))
+    findings += [Finding("notice", message) for message in (*case.notices, *_remarks(case))]
+    return sorted(findings, key=lambda finding: finding.severity)
+
+
+def _reachable_outputs(case: Case) -> tuple[Floats, Floats]:
+    """Each unit's least and greatest output; zero when out of service."""
+    low, high = output_limits(case.generators)
+    for row, intervals in split_ranges(case).items():
+        if intervals:
+            low[row], high[row] = intervals[0][0], intervals[-1][1]
+    on = topology(case).generator_on
+    return np.where(on, low, 0), np.where(on, high, 0)
+
+
+def _single_balance(case: Case) -> Iterator[Finding]:
+    low, high = _reachable_outputs(case)
+    least, most, after_losses = low.sum(), high.sum(), ""
+    if (losses := case.losses) is not None:
+        both = losses.b + losses.b.T
+        steepest = np.maximum(both * low, both * high).sum(axis=1) + losses.b0
+        # Delivered power is extreme at the limits only while it rises with every output.
+        if not (steepest[high > low] <= 1).all():
+            yield Finding(
+                "notice",
+                "losses can grow faster than output; if B is in p.u., set loss_base_mva",
+            )
+            return
+        least, most = (p.sum() - p @ losses.b @ p - losses.b0 @ p - losses.b00 for p in (low, high))
+        after_losses = " after losses"
+    demand, margin = case.buses.pd[0], _MARGIN * case.base_mva
+    if demand > most + margin:
+        message = f"is above the units' capacity of {most:.8g} MW{after_losses}"
+        yield Finding("infeasible", f"the demand of {demand:.8g} MW {message}")
+    if demand < least - margin:
+        message = f"is below the units' minimum output of {least:.8g} MW{after_losses}"
+        yield Finding("infeasible", f"the demand of {demand:.8g} MW {message}")
+
+
+def _island_balances(case: Case) -> Iterator[Finding]:
+    buses, layout = case.buses, topology(case)
+    count = layout.island.max() + 1
+
+    def total(island: Integers, values: np.ndarray) -> Floats:
+        sums = np.bincount(island + 1, values, minlength=count + 1)  # slot 0: out of service
+        return sums[1:].astype(float)
+
+    unit_island = np.where(layout.generator_on, layout.island[layout.generator_bus], -1)
+    branch_island = np.where(layout.branch_on, layout.island[layout.from_bus], -1)
+    least, most = (total(unit_island, limit) for limit in _reachable_outputs(case))
+    load = total(layout.island, buses.pd)
+    squares = np.maximum(buses.vmin, 0) ** 2, np.maximum(buses.vmax, -buses.vmin) ** 2
+    shunts = np.where(buses.gs != 0, buses.gs * np.array(squares), 0)
+    shortfall = load + total(layout.island, shunts.min(axis=0)) - most
+    surplus = least - load - total(layout.island, shunts.max(axis=0))
+    supplied = total(unit_island, layout.generator_on) > 0
+    # Positive resistance can absorb a surplus and negative resistance can cover a shortfall.
+    may_gain = total(branch_island, case.branches.r < 0) > 0
+    may_lose = total(branch_island, case.branches.r > 0) > 0
+
+    margin = _MARGIN * case.base_mva
+    failed = np.flatnonzero((shortfall > margin) | (surplus > margin))
+    by_island = np.argsort(layout.island, kind="stable")
+    starts = np.searchsorted(layout.island[by_island], np.arange(count + 1))
+    for island in failed:
+        ids = buses.id[by_island[starts[island] : starts[island + 1]]]
+        members = f"bus{'es' * (len(ids) > 1)} {listing(ids)}"
+        place = f"on the island of {members}, " if count > 1 else ""
+        drawn = f"{load[island]:.8g} MW"
+        if shortfall[island] > margin:
+            doubt = may_gain[island] and "only negative resistance could make up the difference"
+            shunts_too = " with that of the shunts" * bool(load[island] <= most[island])
+            message = (
+                f"{place}the load of {drawn}{shunts_too} is above the units' capacity of "
+                f"{most[island]:.8g} MW"
+            )
+        else:
+            doubt = may_lose[island] and "only line losses could absorb the difference"
+            message = (
+                f"{place}the units' minimum output of {least[island]:.8g} MW is above the load "
+                f"of {drawn}"
+            )
+        if not supplied[island]:
+            message = f"no unit in service supplies the load of {drawn} on the island of {members}"
+        if doubt:
+            yield Finding("notice", f"probably infeasible: {message}; {doubt}")
+        else:
+            yield Finding("infeasible", message)
+
+
+def _remarks(case: Case) -> Iterator[str]:
+    buses, units, layout = case.buses, case.generators, topology(case)
+    if case.costs is None:
+        yield "the case has no costs (gencost, or cost columns), so it cannot be solved yet"
+    if len(dropped := buses.id[~layout.bus_on & ((buses.pd != 0) | (buses.qd != 0))]):
+        yield f"the load of isolated (type 4) buses is not served: {listing(dropped)}"
+    if case.network:
+        if layout.island.max() > 0:
+            yield f"the network has {layout.island.max() + 1} islands; each balances by itself"
+        if len(chosen := buses.id[layout.reference & (buses.type != REFERENCE)]):
+            yield f"for want of a type-3 bus, the angle is fixed at bus {listing(chosen)}"
+        references = np.bincount(layout.island[layout.reference])
+        if len(shared := buses.id[layout.reference & (references[layout.island] > 1)]):
+            yield f"buses {listing(shared)} all have fixed angles, which can raise the cost"
+    on = layout.generator_on
+    yield from failing(
+        units,
+        on & np.isnan(units.p_previous) & np.isfinite(np.fmin(units.ramp_up, units.ramp_down)),
+        "its ramp limits have no effect without p_previous",
+    )
+    yield from failing(
+        units,
+        on & ((units.valve_e == 0) != (units.valve_f == 0)),
+        "it has no valve points, as only one of valve_e and valve_f is set",
+    )

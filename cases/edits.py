@@ -1,0 +1,194 @@
+"""One-line changes to a case: `gen.2.pmax=30`, a load level, the kind of line limit."""
+
+import re
+from collections.abc import Iterable, Mapping
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+
+from cases import columns
+from cases.case import Case
+from cases.connectivity import ISOLATED
+from cases.costs import Cost, Polynomial
+from cases.errors import CaseError, listing, quoted, suggestion
+
+_TABLES = {
+    **dict.fromkeys(("bus", "buses"), "buses"),
+    **dict.fromkeys(("gen", "generator", "generators", "unit"), "generators"),
+    **dict.fromkeys(("branch", "branches", "line"), "branches"),
+}
+_VOCABULARIES = {"buses": columns.BUS, "generators": columns.GENERATOR, "branches": columns.BRANCH}
+_DIRECTED = {"tap", "tap_min", "tap_max", "shift", "angmin", "angmax", "from_bus", "to_bus"}
+_FORM = "write TABLE.ID.COLUMN=VALUE, such as gen.2.pmax=30 or branch.1-2.rate=120"
+
+
+def edit_case(
+    case: Case,
+    settings: Mapping[str, Any] | Iterable[str] | None = None,
+    *,
+    load_scale: float | None = None,
+    demand: float | None = None,
+    flow_limit: str | None = None,
+) -> Case:
+    """A new case with `settings` applied in order, and then the load level.
+
+    Buses are named by id, units by row, branches by row or by their ends, and `*` is every row.
+    `load_scale` multiplies every Pd and Qd; `demand` scales them to that total in MW.
+    """
+    draft = _Draft(case)
+    problems = []
+    for key, value in _pairs(settings):
+        try:
+            draft.set(str(key), value)
+        except CaseError as error:
+            problems += [f"cannot set {quoted(key)}: {problem}" for problem in error.problems]
+    if problems:
+        raise CaseError(problems, case.name)
+    draft.set_load(load_scale, demand)
+    if flow_limit is not None:
+        draft.fields["flow_limit"] = str(flow_limit).upper()
+    return draft.finish()
+
+
+def _pairs(settings: Mapping[str, Any] | Iterable[str] | None) -> list[tuple[str, Any]]:
+    if isinstance(settings, Mapping):
+        return list(settings.items())
+    texts = [settings] if isinstance(settings, str) else settings or ()
+    return [(key, value if equals else None) for key, equals, value in map(_split, texts)]
+
+
+def _split(setting: object) -> tuple[str, str, str]:
+    return str(setting).partition("=")
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, str):
+        value = value.strip().replace("−", "-")
+        if value.lower() == "none":
+            return nan
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise CaseError(f"{quoted(value)} is not a number, such as 30, 0.95 or inf") from None
+
+
+class _Draft:
+    """Changed columns, held unvalidated until all edits are in."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.columns: dict[str, dict[str, Any]] = {table: {} for table in _VOCABULARIES}
+        self.costs: dict[str, list[Cost | None]] = {}
+        self.fields: dict[str, Any] = {}
+
+    def column(self, table: str, name: str) -> Any:
+        if name not in self.columns[table]:
+            self.columns[table][name] = getattr(getattr(self.case, table), name).astype(float)
+        return self.columns[table][name]
+
+    def set(self, key: str, value: Any) -> None:
+        parts = [part.strip() for part in key.split(".")]
+        if len(parts) != 3 or value is None:
+            raise CaseError(_FORM)
+        table = _TABLES.get(parts[0].lower())
+        if table is None:
+            hint = suggestion(parts[0].lower(), _TABLES)
+            raise CaseError(f"the table must be bus, gen or branch.{hint}")
+        name = _VOCABULARIES[table].resolve(parts[2])
+        rows = self._rows(table, parts[1], name)
+        if name.startswith("cost_"):
+            self._set_cost_term(rows, name, _number(value))
+        elif name in getattr(self.case, table).number_columns():
+            self.column(table, name)[rows] = _number(value)
+        else:
+            raise CaseError(f"{quoted(parts[2])} is not a number of the problem")
+
+    def _rows(self, table: str, identifier: str, column: str) -> list[int]:
+        count = len(getattr(self.case, table))
+        if not count:
+            raise CaseError(f"the case has no {table}")
+        if identifier in ("*", "all"):
+            return list(range(count))
+        if table == "branches" and (ends := re.fullmatch(r"(\d{1,16})-(\d{1,16})", identifier)):
+            return [self._branch_between(int(ends[1]), int(ends[2]), column)]
+        if not re.fullmatch(r"\d{1,16}", identifier):
+            raise CaseError(_FORM)
+        if table == "buses":
+            return [int(self.case.bus_index(int(identifier)))]
+        if not 1 <= int(identifier) <= count:
+            raise CaseError(f"{table} are named by row, from 1 to {count}")
+        return [int(identifier) - 1]
+
+    def _branch_between(self, start: int, end: int, column: str) -> int:
+        branches = self.case.branches
+        forward = (branches.from_bus == start) & (branches.to_bus == end)
+        rows = np.flatnonzero(forward | (branches.from_bus == end) & (branches.to_bus == start))
+        if not len(rows):
+            raise CaseError(f"no branch joins buses {start} and {end}")
+        if len(rows) > 1:
+            raise CaseError(
+                f"rows {listing(rows + 1)} all join buses {start} and {end}; "
+                f"name one by its row, such as branch.{rows[0] + 1}.{column}"
+            )
+        if column in _DIRECTED and not forward[rows[0]]:
+            raise CaseError(
+                f"{column} depends on direction, and this branch runs the other way; "
+                f"write branch.{end}-{start}.{column}"
+            )
+        return int(rows[0])
+
+    def _set_cost_term(self, rows: list[int], name: str, value: float) -> None:
+        field = "costs" if name.startswith("cost_p") else "reactive_costs"
+        power = int(name[len("cost_p") :])
+        # Reactive power is free unless priced; a missing active cost is never taken as free.
+        absent = [None if field == "costs" else Polynomial(())] * len(self.case.generators)
+        costs = self.costs.setdefault(field, list(getattr(self.case, field) or absent))
+        for row in rows:
+            cost = costs[row] or Polynomial(())
+            if not isinstance(cost, Polynomial):
+                raise CaseError(f"the cost of generator {row + 1} is not one polynomial")
+            coefficients = [*cost.coefficients, *[0.0] * (power + 1)]
+            coefficients[power] = value
+            costs[row] = Polynomial(tuple(coefficients))
+
+    def set_load(self, scale: float | None, demand: float | None) -> None:
+        if scale is None and demand is None:
+            return
+        if scale is not None and demand is not None:
+            raise CaseError("give a load scale or a demand, not both")
+        label, level = (
+            ("demand", _number(demand)) if scale is None else ("load scale", _number(scale))
+        )
+        if not 0 <= level < inf:
+            raise CaseError(f"the {label} is {level:g}; it must be a finite number, 0 or more")
+        active, reactive = self.column("buses", "pd"), self.column("buses", "qd")
+        if scale is None:
+            if not self.case.network:
+                active[:] = level
+                return
+            total = active[self.column("buses", "type") != ISOLATED].sum()
+            if not total > 0:
+                raise CaseError(f"a total load of {total:g} MW cannot be scaled to a demand")
+            level /= total
+        active *= level
+        reactive *= level
+
+    def finish(self) -> Case:
+        for table, changed in self.columns.items():
+            if changed:
+                self.fields[table] = getattr(self.case, table).replace(**changed)
+        for field, costs in self.costs.items():
+            if unpriced := [row for row, cost in enumerate(costs, 1) if cost is None]:
+                raise CaseError(
+                    f"the case had no costs, and generators {listing(unpriced)} still have none; "
+                    "set them too, or all at once with gen.*.cost_p1",
+                    self.case.name,
+                )
+            self.fields[field] = costs
+        if not self.fields:
+            return self.case
+        try:
+            return self.case.replace(**self.fields)
+        except CaseError as error:
+            raise CaseError(error.problems, f"{self.case.name} as edited") from None
