@@ -8,8 +8,10 @@ from cases.costs import Cost, FuelSegment, Losses, MultiFuel, PiecewiseLinear, P
 from cases.edits import edit_case
 from cases.errors import CaseError
 from cases.loading import load_case
+from cases.matpower.writing import case_to_dict
 from cases.tables import Branches, Buses, Generators
 from cases.valve_points import add_valve_points
+from cases.writing import write_case
 
 __all__ = [
     "Branches",
@@ -28,9 +30,11 @@ __all__ = [
     "Topology",
     "Zone",
     "add_valve_points",
+    "case_to_dict",
     "check_case",
     "edit_case",
     "list_cases",
     "load_case",
     "topology",
+    "write_case",
 ]

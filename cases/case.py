@@ -50,6 +50,7 @@ class Case:
         for name in ("costs", "reactive_costs", "zones", "notices"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, tuple(getattr(self, name)))
+        object.__setattr__(self, "dc_lines", tuple(tuple(map(float, r)) for r in self.dc_lines))
         if problems := find_problems(self):
             raise CaseError(problems, str(self.source or self.name))
         object.__setattr__(self, "base_mva", float(self.base_mva))
@@ -105,3 +106,16 @@ class Case:
 def topology(case: Case) -> Topology:
     """What is in service and how it is connected. Worked out once per case."""
     return case._topology
+
+
+def warn_of_guessed_names(case: Case) -> Case:
+    """For a file in a legacy code page, where only letters beyond ASCII can have been misread."""
+    tables = (case.buses, case.generators, case.branches)
+    columns = (getattr(table, name) for table in tables for name in table.text_columns)
+    if all(text.isascii() for column in columns for text in column):
+        return case
+    notice = (
+        "the file is not UTF-8, so its names were read as Western European or Turkish text; "
+        "if they look wrong, save it as UTF-8"
+    )
+    return case.replace(notices=(*case.notices, notice))

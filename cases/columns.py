@@ -207,6 +207,7 @@ FUEL_SEGMENT = Vocabulary(
     {"unit": UNIT_SYNONYMS, "fuel": "fuel_type", **_RANGE, **_VALVES, IGNORED: "segment"},
     cost_terms=True,
 )
+UNIT_COST = Vocabulary("a cost column", {"unit": UNIT_SYNONYMS, **_VALVES}, cost_terms=True)
 COST_POINT = Vocabulary(
     "a cost point column",
     {"unit": UNIT_SYNONYMS, "output": "p mw power", "cost": "", IGNORED: "point"},

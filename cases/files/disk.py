@@ -15,10 +15,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-GUESSED_ENCODING = (
-    "the file is not UTF-8, so its names were read as Western European or Turkish text; "
-    "if they look wrong, save it as UTF-8"
-)
 
 
 class Text(NamedTuple):
