@@ -6,7 +6,6 @@ from pathlib import Path
 
 from cases.case import Case
 from cases.errors import CaseError
-from cases.mfile import read_mfile
 
 # library -> (package, pattern of its case files)
 LIBRARIES = {
@@ -38,6 +37,8 @@ def find_in_library(name: str) -> Path | None:
 
 
 def load_library_case(name: str) -> Case:
+    from cases.mfile import read_mfile
+
     path = find_in_library(name)
     if path is None:
         raise CaseError(f"the installed case libraries have no '{name}'; upgrade them")

@@ -9,10 +9,8 @@ from cases.bundled import BUNDLED, load_bundled
 from cases.case import Case
 from cases.catalogue import list_cases
 from cases.errors import CaseError, quoted, suggestion
-from cases.files import is_workbook
 from cases.libraries import find_in_library
 from cases.matpower.reading import case_from_struct
-from cases.mfile import read_mfile
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Case
 
@@ -61,17 +59,20 @@ def _load_named(name: str) -> Case | None:
     if name in BUNDLED:
         return load_bundled(name)
     path = find_in_library(name)
-    return None if path is None else read_mfile(path)
+    return None if path is None else _read(path)
 
 
 def _read(path: Path) -> Case:
+    """Each reader is imported when needed, to keep start-up short."""
     path = path.absolute()  # so that it still names the source after a change of directory
     suffix = path.suffix.lower()
-    if path.is_dir() or is_workbook(path):
+    if path.is_dir() or suffix in (".xlsx", ".xlsm"):
         from cases.sheets.reading import read_folder, read_xlsx
 
         return read_folder(path) if path.is_dir() else read_xlsx(path)
     if suffix == ".m":
+        from cases.mfile import read_mfile
+
         return read_mfile(path)
     if suffix == ".mat":
         from cases.matpower.matfile import read_matfile

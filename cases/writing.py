@@ -7,11 +7,6 @@ from typing import Any
 
 from cases.case import Case
 from cases.errors import CaseError
-from cases.files.delimited import csv_bytes
-from cases.files.disk import write_atomically
-from cases.files.workbook import workbook_bytes
-from cases.mfile.writing import mfile_bytes
-from cases.sheets.writing import tables_from_case
 
 
 def write_case(
@@ -27,6 +22,13 @@ def write_case(
     `results` maps names to tables, {column: values}, that a workbook or folder stores as
     `result_NAME` and that reading ignores. A .m file holds the case alone.
     """
+    # Imported here so that a plain solve starts without them.
+    from cases.files import csv_bytes, write_atomically
+    from cases.files.workbook import workbook_bytes
+    from cases.mfile.writing import mfile_bytes
+    from cases.sheets.folder import write_folder
+    from cases.sheets.writing import tables_from_case
+
     target = Path(path)
     try:
         if not overwrite and _is_source(case, target):
@@ -35,8 +37,6 @@ def write_case(
             )
         suffix = target.suffix.lower()
         if target.is_dir() or not suffix or os.fspath(path).endswith(("/", os.sep)):
-            from cases.sheets.folder import write_folder
-
             tables = tables_from_case(case, results)
             files = {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()}
             write_folder(target, files, overwrite)

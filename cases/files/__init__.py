@@ -22,7 +22,8 @@ def read_table(
     the first sheet that has one. Without it, the header is the fullest row above the numbers.
     """
     path = Path(path)
-    grids = list(read_workbook(path).values()) if is_workbook(path) else [read_csv(path)]
+    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
+    grids = list(read_workbook(path).values()) if is_workbook else [read_csv(path)]
     for grid in grids:
         if is_heading and grid.find_header(is_heading) is not None:
             return Sheet(grid, is_heading)
@@ -30,7 +31,3 @@ def read_table(
         if grid.rows:
             return Sheet(grid)
     raise CaseError("it holds no table", str(path))
-
-
-def is_workbook(path: Path) -> bool:
-    return path.suffix.lower() in (".xlsx", ".xlsm")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -15,7 +16,8 @@ from cases.files.sheet import Grid, trimmed
 
 # A spreadsheet would run text that starts with one of these; the apostrophe is the escape itself.
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
-_SAMPLE_LINES = 200
+_DELIMITERS = ";\t|, "  # ties go to the earlier: a comma may be a decimal mark
+_SAMPLE_LINES = 50
 
 
 def escape_csv_text(text: str) -> str:
@@ -55,6 +57,8 @@ def read_csv(path: Path) -> Grid:
         delimiter = _find_delimiter(text)
     if delimiter != " " and text.count(delimiter) > limits.CELLS:
         raise CaseError(f"it is over the limit of {limits.CELLS:,} cells", str(path))
+    if text.count("\n") > 2 * limits.ROWS:  # with room for an empty row after each
+        raise CaseError(f"it is over the limit of {limits.ROWS:,} rows", str(path))
     grid = Grid(path.name, [], delimiter, guessed)
     number = 0
     try:
@@ -75,26 +79,20 @@ def _records(text: str, delimiter: str) -> Iterable[list[str]]:
 
 
 def _find_delimiter(text: str) -> str:
-    """The first that splits most lines. Commas come late, since they may be decimal marks."""
-    unquoted = re.sub(r'"[^"]*"', "q", text[:1_000_000])
-    filled = (line.strip() for line in unquoted.split("\n") if line.strip(" \t,;"))
-    lines = list(islice((line for line in filled if line[0] not in "#%"), _SAMPLE_LINES))
-    # Titles and remarks may hold any punctuation, so go by the lines that hold numbers.
-    lines = [line for line in lines if _holds_number(line)] or lines
-    for delimiter in ";\t|":
-        # In MATLAB's rows a semicolon only ends the line.
-        splits = sum(delimiter in line.rstrip(";") for line in lines)
-        if 2 * splits > len(lines):
-            return delimiter
-    if any("," in line for line in lines):
-        return ","
-    spaced = sum(len(line.split()) > 1 and not looks_numeric(line) for line in lines)
-    return " " if 2 * spaced > len(lines) else ";" if ";" in unquoted else ","
+    """Each line votes for the delimiter that frees the most numbers, so titles have no say."""
+    unquoted = re.sub(r'"[^"]*"', "0", text[:1_000_000])
+    lines = islice(filter(str.strip, unquoted.split("\n")), _SAMPLE_LINES)
+    votes = Counter(filter(None, (_best_delimiter(line[:2000]) for line in lines)))
+    if votes:
+        return max(_DELIMITERS, key=votes.__getitem__)
+    return next((mark for mark in ";\t" if mark in unquoted), ",")
 
 
-def _holds_number(line: str) -> bool:
-    cells = re.split(r"[;\t|,]", line[:1000])
-    words = line[:1000].split()
-    return any(looks_numeric(cell.strip()) for cell in cells) or (
-        2 * sum(map(looks_numeric, words)) > len(words)
-    )
+def _best_delimiter(line: str) -> str | None:
+    def numbers(delimiter: str) -> int:
+        cells = line.split(None if delimiter == " " else delimiter)
+        found = sum(looks_numeric(trimmed(cell)) for cell in cells) if len(cells) > 1 else 0
+        return 0 if delimiter == " " and 2 * found < len(cells) else found
+
+    best = max(_DELIMITERS, key=numbers)
+    return best if numbers(best) else None

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = re.compile(r"[\udc80-\udcff]+")
 
 
 class Text(NamedTuple):
@@ -43,13 +45,17 @@ def read_text(path: Path) -> Text:
     except UnicodeDecodeError:
         if encoding:
             raise CaseError(f"it is damaged {encoding} text; save it again", str(path)) from None
-        # Windows-1254 is the Western European page with six Icelandic letters made Turkish.
-        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1254", "replace"), True
+        text, guessed = _STRAY_BYTES.sub(_legacy, data.decode("utf-8", "surrogateescape")), True
     if "\0" in text:
         raise CaseError("it is not a text file, or it is damaged", str(path))
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return Text(text.lstrip("\ufeff").rstrip("\x1a"), guessed)
+
+
+def _legacy(stray: re.Match[str]) -> str:
+    """Windows-1254 is the Western European code page with six Icelandic letters made Turkish."""
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1254", "replace")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -12,7 +12,10 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.A)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.A)
 _POWER_OF_TEN = re.compile(r" ?[x×*·] ?10(?:\^|(?=-))")
 _TYPOGRAPHY = str.maketrans(
-    dict.fromkeys("−‐‑‒–—﹣－", "-") | dict.fromkeys("\xa0\u2009\u202f", " ") | {"∞": "inf"}
+    dict.fromkeys("−‐‑‒–—﹣－", "-")
+    | dict.fromkeys("\xa0\u2009\u202f", " ")
+    | {"∞": "inf"}
+    | dict(zip("０１２３４５６７８９．", "0123456789.", strict=True))
 )
 _LONGEST = 400
 
@@ -56,13 +59,8 @@ class NumberStyle:
     @cached_property
     def _marks(self) -> set[str]:
         texts = {c for c in self._cells if isinstance(c, str) and ("," in c or "." in c)}
-        marks: set[str] = set()
-        for text in texts:
-            if not (text.isascii() and marks == {"."} and "," not in text) and (
-                not _either_mark(text) and (parsed := _parse(text))
-            ):
-                marks.add(parsed[1])
-        return marks - {""}
+        telling = (_parse(text) for text in texts if not _either_mark(text))
+        return {parsed[1] for parsed in telling if parsed} - {""}
 
     def number(self, cell: str | float) -> float:
         """Raises `ValueError` with the reason."""

@@ -1,8 +1,9 @@
 """A header and its rows, found within a grid of cells."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import zip_longest
 
 from cases import limits
 from cases.errors import CaseError, quoted
@@ -11,6 +12,9 @@ from cases.files.numbers import NumberStyle, looks_numeric
 Cell = str | float  # text is trimmed, and "" is blank
 _HEADER_WITHIN = 50  # rows
 _DASHES = frozenset(("", "-", "--", "–", "—", "−"))  # how papers print an empty cell
+_UNIT = re.compile(
+    r"[mk](w|var?|v)|p\.? ?u\.?|deg\w*|°|rad|ohms?|[Ω%$€£₺]|\S{1,4}/\(?(h|mw)\S{0,5}", re.IGNORECASE
+)
 _INVISIBLE = " \t\n\r\xa0\u2009\u200b\u202f\u3000\ufeff"
 
 
@@ -81,6 +85,9 @@ class Sheet:
         body = grid.rows if start is None else grid.rows[start + 1 :]
         # A long table copied from a paper repeats its header on each page.
         body = [row for row in body if row[1] != header and not _is_remark(row[1])]
+        if header and body and _is_units_row(body[0][1]):
+            pairs = zip_longest(header, body.pop(0)[1], fillvalue="")
+            header = [_with_unit(heading, unit) for heading, unit in pairs]
         width = max([len(header), *(len(cells) for _, cells in body)])
         if width * len(body) > limits.CELLS:
             raise CaseError(f"{self.place}: it is over the limit of {limits.CELLS:,} cells")
@@ -88,7 +95,12 @@ class Sheet:
         self._require_alignment(body, len(header))
         self.header = tuple(map(_as_text, header)) + ("",) * (width - len(header))
         self.rows = [cells + [""] * (width - len(cells)) for _, cells in body]
-        self._style = NumberStyle(chain.from_iterable(self.rows), grid.delimiter != ";")
+        self.text_columns: set[int] = set()  # a name such as "1,5" says nothing of decimals
+        self._style = NumberStyle(self._number_cells(), grid.delimiter != ";")
+
+    def _number_cells(self) -> Iterator[Cell]:
+        for column in set(range(len(self.header))) - self.text_columns:
+            yield from (row[column] for row in self.rows)
 
     def _require_alignment(self, body: list[tuple[int, list[Cell]]], headings: int) -> None:
         delimiter = self._grid.delimiter
@@ -130,6 +142,15 @@ class Sheet:
             return self._style.number(cell)
         except ValueError as reason:
             raise CaseError(f"{self.where(row, column)}: {quoted(cell)} {reason}") from None
+
+
+def _is_units_row(cells: list[Cell]) -> bool:
+    stated = [str(cell) for cell in cells if cell not in _DASHES]
+    return all(_UNIT.fullmatch(cell.strip("()[]")) for cell in stated)
+
+
+def _with_unit(heading: Cell, unit: Cell) -> Cell:
+    return heading if unit in _DASHES else f"{_as_text(heading)} ({str(unit).strip('()[]')})"
 
 
 def _is_remark(cells: list[Cell]) -> bool:

@@ -103,7 +103,8 @@ class _Reader:
         if _is_empty(value):
             return np.empty((0, _FEWEST_COLUMNS.get(name, 0)))
         try:
-            if isinstance(value, str | dict):
+            cells = value if isinstance(value, list) else [value]
+            if any(isinstance(cell, str | dict) for cell in cells):
                 raise TypeError
             array = np.atleast_2d(np.asarray(value))
             if np.iscomplexobj(array) and not array.imag.any():

@@ -102,7 +102,8 @@ class Expressions:
             case "[":
                 return self._matrix()
             case "{":
-                return [cell for _, row in self._rows("}") for cell in row]
+                texts = scanner.plain_texts()
+                return [c for _, row in self._rows("}") for c in row] if texts is None else texts
         scanner.expect("(")
         with self.nested():
             value = self.expression()
@@ -224,4 +225,5 @@ class Expressions:
         if isinstance(value, list):
             self.spend(100 * len(value))
             return [self.copy(cell, depth + 1) for cell in value]
+        self.spend(len(value))
         return value

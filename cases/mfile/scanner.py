@@ -13,7 +13,7 @@ _TOKEN = re.compile(
     r"""(?P<space>(?:[ \t\f\v\xa0]++|[%#][^\n]*+|\.\.\.[^\n]*+\n?)*+)
     (?: (?P<number>(?:\d++(?:\.(?![*/^']|\.\.)\d*+)?|\.\d++)(?:[eEdD][-+]?\d++)?)
       | (?P<name>[A-Za-z]\w*+)
-      | (?P<newline>\n\s*(?<=\n)|\n)
+      | (?P<newline>\n(?:[ \t]*+(?:[%#][^\n]*+)?+\n)*+)
       | (?P<symbol>\.[*/^']|[=~!<>]=|&&|\|\||.)
       | (?P<eof>\Z))""",
     re.VERBOSE | re.ASCII,
@@ -26,6 +26,8 @@ _NUMBER = r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|Inf|inf|NaN|nan
 _PLAIN_ROW = re.compile(
     rf"({_NUMBER}(?:(?:[ \t]*+,[ \t]*+|[ \t]++){_NUMBER})*+)[ \t]*+(?=[;\n%\]])", re.ASCII
 )
+_TEXT = r"'(?:[^'\n]++|'')*+'"
+_PLAIN_TEXTS = re.compile(rf"(?:[ \t\n]*+{_TEXT},?+[ \t\n;]*+)*+}}")
 _NUMBER_CHARACTERS = b"0123456789.+-eEInfiNa \t\n;,"
 _EMPTY_CELL = re.compile(r"(?:^|[,;\n])[ \t]*+,")
 
@@ -121,6 +123,14 @@ class Scanner:
             return None
         self._resume_at(match.end(), "]")
         return matrix
+
+    def plain_texts(self) -> list[str] | None:
+        """At `{`, the whole cell array if it holds only quoted text."""
+        match = _PLAIN_TEXTS.match(self.text, self.token.end)
+        if match is None:
+            return None
+        self._resume_at(match.end(), "}")
+        return [text[1:-1].replace("''", "'") for text in re.findall(_TEXT, match[0])]
 
     def plain_row(self) -> Floats | None:
         """At the start of a row, that row if it holds only numbers."""

@@ -94,6 +94,8 @@ class _Reader:
             network = "buses" in grids or "branches" in grids
         units = Records.of(grids["generators"], columns.GENERATOR, self.problems)
         units.require("pmin", "pmax", *(("bus", "qmin", "qmax") if network else ()))
+        if not len(units) and not network:
+            raise CaseError(f"{units.sheet.place} has a header but no units")
         fields = self._network(grids, settings, network)
         self.problems.stop_if_any()
 

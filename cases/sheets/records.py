@@ -8,6 +8,7 @@ from cases.errors import CaseError
 from cases.files.sheet import Grid, Sheet, column_letters
 
 _MOST_PROBLEMS = 1000
+_TEXT = {IGNORED, "names", "technologies", "fuels", "fuel"}
 _ON_OFF = dict.fromkeys(("true", "yes", "on"), 1.0) | dict.fromkeys(("false", "no", "off"), 0.0)
 _WORDS = {
     "status": _ON_OFF,
@@ -64,6 +65,8 @@ class Records:
             raise CaseError(f"'{heading}' repeats '{self.sheet.header[self.columns[name]]}'")
         if name != IGNORED:
             self.columns[name] = column
+        if name in _TEXT:
+            self.sheet.text_columns.add(column)
 
     def __len__(self) -> int:
         return len(self.sheet)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from math import isfinite, pi
@@ -134,11 +135,14 @@ def _zone_problems(case: Case) -> Iterator[str]:
 
 def _empty_ranges(case: Case, on: Flags) -> Iterator[str]:
     low, high = output_limits(case.generators)
+    zones_of = defaultdict(list)
+    for number, zone in enumerate(case.zones, 1):
+        zones_of[zone.generator].append((number, zone))
     for row, intervals in split_ranges(case).items():
         if not on[row] or not low[row] <= high[row]:
             continue
         span = f"{low[row]:g} to {high[row]:g} MW"
-        zones = [(n, zone) for n, zone in enumerate(case.zones, 1) if zone.generator == row]
+        zones = zones_of[row]
         # A zone from exactly pmin to pmax leaves the two ends, but is surely a slip.
         covered = low[row] < high[row] and any(
             zone.low <= low[row] and zone.high >= high[row] for _, zone in zones

@@ -1,0 +1,147 @@
+import numpy as np
+import pytest
+
+from cases import PiecewiseLinear, Polynomial, limits, load_case
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("[1 -2 +3]", [1, -2, 3]),
+        ("[1 - 2, 3-4 5]", [-1, -1, 5]),
+        ("[-2^2, 2^-1, 2^3^2]", [-4, 0.5, 64]),
+        ("[(1 -2) 50/4 -50/4]", [-1, 12.5, -12.5]),
+        ("[1d2 1.e1 .5]", [100, 10, 0.5]),
+        ("[sqrt(16) sin(acos(0.6)) pi/pi]", [4, 0.8, 1]),
+        ("[1 ... not code\n 2 3]", [1, 2, 3]),
+        ("[1; 2 % ] ;\n 3]'", [1, 2, 3]),
+        ("1+1:2:6", [2, 4, 6]),
+        ("6./[1 2 3].^2", [6, 1.5, 2 / 3]),
+        ("[mpc.baseMVA (2) mpc.bus(end, 1)]", [100, 2, 7]),
+        ("mpc.bus(end:-1:1, end-10)", [80, 20, 0]),
+        ("mpc.bus(:, 3) > 10 & mpc.bus(:, 1) ~= 7", [0, 1, 0]),
+        ("ones(size(mpc.bus, 1), 1) * 2", [2, 2, 2]),
+    ],
+)
+def test_expressions_mean_what_they_mean_in_matlab(read_m, expression, expected):
+    assert read_m(f"mpc.bus(:, 3) = {expression};").buses.pd == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("code", "rates"),
+    [
+        ("mpc.branch(2, 6) = 100;", [90, 100, 0]),
+        ("define_constants\nmpc.branch([1, 3], RATE_A) = [5 6];", [5, 0, 6]),
+        ("[~, ~, ~, ~, ~, R] = idx_brch; mpc.branch(2:end, R) = 7", [90, 7, 7]),
+        ("mpc.branch(mpc.branch(:, 6) == 0, 6) = Inf;", [90, np.inf, np.inf]),
+        ("k = find(mpc.branch(:, 2) == 7); mpc.branch(k(end), 6) = 1;", [90, 0, 1]),
+        ("v = [4 5 6]; mpc.branch(1, 6) = v(end) + v(end, 1);", [10, 0, 0]),
+        ("mpc.branch(2, :) = [];", [90, 0]),
+        ("mpc.branch(end + 1, :) = mpc.branch(1, :);", [90, 0, 0, 90]),
+        ("mpc.branch = [mpc.branch; mpc.branch(1, :)];", [90, 0, 0, 90]),
+        ("old = mpc; mpc.branch(:, 6) = 1; mpc = old;", [90, 0, 0]),
+        ("%{\nmpc.branch(:, 6) = 1;\n%{\n%}\nmpc.branch(:, 6) = 2;\n%}\n", [90, 0, 0]),
+        ("%{ not a block\nmpc.branch(:, 6) = 1;", [1, 1, 1]),
+        ("on = 0;\nif on\n for k = 1:2, run(x(end), 'end'); end\n mpc.bus = 1;\nend", [90, 0, 0]),
+        ("if 0, a = 1; elseif 2 > 1, a = 2; else, a = 3; end\nmpc.branch(:, 6) = a;", [2, 2, 2]),
+        ("if 0\nelse\n mpc.branch(:, 6) = 3;\nend\nend", [3, 3, 3]),
+        ("return;\nmpc.branch(:, 6) = 1;", [90, 0, 0]),
+    ],
+)
+def test_statements_after_the_matrices(read_m, code, rates):
+    assert read_m(code).branches.rate.tolist() == rates
+
+
+def test_index_names_bind_by_position_not_by_column(read_m):
+    names = "a, b, c, d, e, f, g, h, i, j, k, pf, qf, pt, qt, sf, st, low"
+    case = read_m(f"[{names}] = idx_brch; mpc.branch(1, low) = -5;")
+    assert case.branches.angmin[0] == -5
+
+
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        ("mpc = scale_load(2, mpc);", "'scale_load'"),
+        ("system('echo hello');", "'system'"),
+        ("for k = 1:3, end", "'for'"),
+        ("mpc.bus(:, PD) = 1;", "'PD' is not defined"),
+        ("mpc.bus(:, 3) = [1 2];", "do not fit"),
+        ("x = mpc.bus(4, 1);", "past the end"),
+        ("mpc.bus(0, 1) = 1;", "whole number from 1"),
+        ("x = sqrt(-1);", "not a real number"),
+        ("x = 2i;", "not understood"),
+        ("x = [1 2] * [3; 4];", "matrix algebra"),
+        ("x = [1,,2];", "not understood"),
+        ("x = [1 2; 3];", "this row has 1 values"),
+        ("x = [1 2", "cut short"),
+        ("x = −1;", "plain ASCII"),
+        ("if 1", "no `end`"),
+        ("%{\nx = 1;", "never closed"),
+        ("function y = sqrt(x)", "'function'"),
+        ("mpc.bus(1e9, 1) = 1;", "limited to"),
+        ("x = 1:1e12;", "limited to"),
+        ("x = zeros(1e5);", "limited to"),
+        ("x = " + "(" * 500, "nesting"),
+        ("if 1, " * 500, "nesting"),
+        ("a.b = 1; " + "a.b = a; " * 50, "nesting"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_anything_else_is_refused_with_its_line(read_m, refusal, code, expected):
+    message = refusal(read_m, code)
+    assert message.startswith("line 22: ")
+    assert expected in message
+
+
+def test_a_short_row_in_a_long_matrix_is_named(read_m, refusal, three_bus_text):
+    text = three_bus_text.replace("80  30  0", "80  0")
+    assert "line 7: this row has 12 values" in refusal(read_m, text=text)
+
+
+@pytest.mark.parametrize("limit", ["FILE_BYTES", "TOKENS", "COMPUTED_CELLS"])
+def test_limits(read_m, refusal, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 20)
+    assert "limit" in refusal(read_m)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1254"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_endings(read_m, three_bus_text, encoding, newline):
+    text = three_bus_text + "% Fadıl\nmpc.bus_name = {'Eskişehir'; 'it''s 5%'; \"x\"};\n"
+    case = read_m(text=text.replace("\n", newline), encoding=encoding)
+    assert case.buses.names == ("Eskişehir", "it's 5%", "x")
+    assert bool(case.notices) == (encoding == "cp1254")
+
+
+def test_version_1_has_no_angle_limits(read_m, three_bus, three_bus_text):
+    text = three_bus_text.replace("mpc.", "").replace(
+        "mpc", "[baseMVA, bus, gen, branch, a, gencost]"
+    )
+    expected = three_bus.replace(branches=three_bus.branches.replace(angmin=-360, angmax=360))
+    assert read_m(text=text) == expected
+    unversioned = read_m(text=three_bus_text.replace("mpc.version = '2';", ""))
+    assert unversioned == expected
+    assert "angle limits" in unversioned.notices[0]
+
+
+def test_cost_rows(read_m, three_bus, refusal):
+    padded = "mpc.gencost = [2 0 0 4 0 0.01 20 100; 2 0 0 3 0.02 25 50 99];"
+    assert read_m(padded) == three_bus
+    case = read_m("mpc.gencost(3:4, 1:10) = [1 0 0 3 0 0 20 800 250 3100; 2 0 0 1 7 0 0 0 0 0];")
+    assert case.reactive_costs == (
+        PiecewiseLinear([(0, 0), (20, 800), (250, 3100)]),
+        Polynomial([7]),
+    )
+    assert "3 rows for 2 generators" in refusal(read_m, "mpc.gencost(3, 1) = 2;")
+    assert "only 3 parameters follow" in refusal(read_m, "mpc.gencost(1, 4) = 4;")
+
+
+def test_fields_that_are_not_modelled_are_never_dropped_silently(read_m, refusal):
+    assert "field A adds constraints" in refusal(read_m, "mpc.A = [1 2];")
+    assert "dcline" in read_m("mpc.dcline = [1 7 1 0 0];").notices[0]
+    assert "ignored: reserves" in read_m("mpc.reserves.req = 60;").notices[0]
+    assert read_m("mpc.A = []; mpc.areas = [1 1];").notices == ()
+
+
+def test_a_file_may_be_named_without_its_ending(three_bus, tmp_path):
+    assert load_case(str(tmp_path / "three")) == three_bus
