@@ -220,6 +220,6 @@ SETTING = Vocabulary(
         "flow_limit": "flow_lim",
         "demand": "load pd",
         "loss_b00": "b00",
-        IGNORED: "name",
+        IGNORED: "name version",
     },
 )

@@ -176,6 +176,8 @@ class _Reader:
                 units.complain(row, "unit", "each unit needs a number or label of its own")
                 label = f"row {row}"
             labels[label] = row
+        if any(label.isdecimal() and label != str(row + 1) for label, row in labels.items()):
+            self.notices.append("units are not numbered 1, 2, ...; edits and results go by row")
         return labels
 
     def _zones(self, grid: Grid | None, labels: Mapping[str, int]) -> list[Zone]:

@@ -61,12 +61,20 @@ class Records:
                 raise CaseError("it has values but no heading")
             return
         name = IGNORED if heading == "#" else resolve(heading)
-        if name in self.columns:
+        if name in self.columns and not self._alike(column, self.columns[name]):
             raise CaseError(f"'{heading}' repeats '{self.sheet.header[self.columns[name]]}'")
         if name != IGNORED:
             self.columns[name] = column
         if name in _TEXT:
             self.sheet.text_columns.add(column)
+
+    def _alike(self, column: int, other: int) -> bool:
+        """An exported index repeats the ids."""
+        sheet = self.sheet
+        return all(
+            sheet.text(row, column).removesuffix(".0") == sheet.text(row, other).removesuffix(".0")
+            for row in range(len(sheet))
+        )
 
     def __len__(self) -> int:
         return len(self.sheet)

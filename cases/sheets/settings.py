@@ -56,7 +56,8 @@ def _with_header(grid: Grid) -> Grid:
             return grid
     if not any(len(cells) > 1 and SETTING.knows(str(cells[0])) for _, cells in grid.rows):
         raise CaseError(f"{grid.place}: it needs two columns, setting and value")
-    return Grid(grid.place, [(0, ["setting", "value"]), *grid.rows], grid.delimiter)
+    rows = grid.rows[1:] if grid.rows[0][1][0] == "" else grid.rows  # pandas heads only the values
+    return Grid(grid.place, [(0, ["setting", "value"]), *rows], grid.delimiter)
 
 
 def _name(sheet: Sheet, row: int, column: int) -> str:

@@ -129,12 +129,25 @@ def test_faults_across_tables(read_folder, refusal, tables, expected):
     assert expected in refusal(read_folder, **tables)
 
 
+def test_an_exported_index_may_repeat_a_column(read_folder):
+    indexed = (
+        UNITS.replace("unit,", "gen,unit,").replace("\n1,", "\n1,1.0,").replace("\n2,", "\n2,2.0,")
+    )
+    assert read_folder(generators=indexed) == read_folder()
+
+
+def test_unit_numbers_that_differ_from_rows_are_pointed_out(read_folder):
+    assert read_folder().notices == ()
+    assert "go by row" in read_folder(generators=UNITS.replace("\n1,", "\n5,")).notices[0]
+
+
 def test_a_misnamed_table_is_reported(read_folder):
     assert "Did you mean 'zones'" in read_folder(zoness="unit,low,high\n1,1,2\n").notices[0]
 
 
 def test_matpowers_own_headings(tmp_path, three_bus):
     tables = {
+        "info": ",INFO\nversion,2\nbaseMVA,100\n",
         "bus": "BUS_I,BUS_TYPE,PD,QD,BS,baseKV,VMAX,VMIN\n"
         "1,slack,0,0,,230,1.1,0.9\n2,PV,20,5,-,230,1.1,0.9\n7,PQ,80,30,4,230,1.1,0.9\n",
         "gen": "GEN_BUS,QMAX,QMIN,GEN_STATUS,PMAX,PMIN\n1,60,-60,TRUE,150,10\n2,40,-40,1,50,0\n",

@@ -1,0 +1,27 @@
+import re
+from pathlib import Path
+
+from cases import check_case, columns, load_case
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def test_the_tutorials_tables_are_the_systems_it_names(tmp_path):
+    page = (DOCS / "own-system.md").read_text(encoding="utf-8")
+    for name, table in re.findall(r"`(\w+/\w+\.csv)`:\s+```csv\n(.*?)```", page, re.DOTALL):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(table)
+    for folder, bundled in (("three", "valve3"), ("five", "wb5")):
+        assert load_case(tmp_path / folder) == load_case(bundled)
+        assert check_case(tmp_path / folder) == []
+
+
+def test_every_documented_column_and_synonym_is_known():
+    page = (DOCS / "cases.md").read_text(encoding="utf-8")
+    tables = {"Bus": columns.BUS, "Generator": columns.GENERATOR, "Branch": columns.BRANCH}
+    for title, vocabulary in tables.items():
+        rows = page.split(f"| {title} column |")[1].split("\n\n")[0].splitlines()[2:]
+        assert len(rows) > 5
+        for row in rows:
+            names, synonyms = (re.findall(r"`(\w+)`", cell) for cell in row.split("|")[1:3])
+            assert {vocabulary.resolve(word) for word in names + synonyms} == set(names)
