@@ -38,7 +38,7 @@ _WITH_UNIT = re.compile(
 )
 _COST_TERM = re.compile(r"(?:cost([pq])|c)(\d{1,3})")
 _COST_WORDS = {"constant": 0, "linear": 1, "quadratic": 2, "cubic": 3}
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
+REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _LETTERS = re.compile(r"(cost)?([abcd]|alpha|beta|gamma|α|β|γ)i?((usd)?per\w+)?")
 
 
@@ -52,7 +52,7 @@ class Vocabulary:
     _names: dict[str, str] = field(init=False)
 
     def __post_init__(self) -> None:
-        self._names = dict.fromkeys(_REMARKS, IGNORED)
+        self._names = dict.fromkeys(REMARKS, IGNORED)
         for name, others in self.synonyms.items():
             self._names |= {plain(word): name for word in (name, *others.split()) if plain(word)}
 

@@ -94,5 +94,7 @@ def _best_delimiter(line: str) -> str | None:
         found = sum(looks_numeric(trimmed(cell)) for cell in cells) if len(cells) > 1 else 0
         return 0 if delimiter == " " and 2 * found < len(cells) else found
 
+    if 2 * numbers("\t") > line.strip().count("\t"):  # spaces would also free the 7 of `Bus 7`
+        return "\t"
     best = max(_DELIMITERS, key=numbers)
     return best if numbers(best) else None

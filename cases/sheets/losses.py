@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from cases.columns import UNIT_SYNONYMS, plain
+from cases.columns import IGNORED, REMARKS, UNIT_SYNONYMS, plain
 from cases.costs import Losses
 from cases.errors import CaseError, listing, quoted
 from cases.files.sheet import Grid
@@ -28,6 +28,8 @@ def read_losses(
     def resolve(heading: str) -> str:
         if name := names.get(plain(heading)) or names.get("b" + plain(heading)):
             return name
+        if plain(heading) in REMARKS or heading.startswith("#"):
+            return IGNORED
         raise CaseError(
             f"{quoted(heading)} is neither unit, b0, nor the B column of one of the "
             f"{len(units)} generators (b_1, b_2, ...)"

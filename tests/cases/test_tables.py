@@ -141,6 +141,12 @@ def test_unit_numbers_that_differ_from_rows_are_pointed_out(read_folder):
     assert "go by row" in read_folder(generators=UNITS.replace("\n1,", "\n5,")).notices[0]
 
 
+def test_names_that_hold_numbers_do_not_hide_the_delimiter(read_folder):
+    for delimiter in ",;\t":
+        text = UNITS.replace("Şile", "Unit 1 1").replace("Ağrı", "Unit 2").replace(",", delimiter)
+        assert read_folder(generators=text).generators.names == ("Unit 1 1", "Unit 2")
+
+
 def test_a_misnamed_table_is_reported(read_folder):
     assert "Did you mean 'zones'" in read_folder(zoness="unit,low,high\n1,1,2\n").notices[0]
 
