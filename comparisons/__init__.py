@@ -1,0 +1,52 @@
+"""Solve a case by several methods, verify each answer independently, and report the gaps."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from comparisons.comparison import Comparison
+    from comparisons.dispatch import Dispatch
+    from comparisons.errors import Declined, InputError
+    from comparisons.methods.task import Outcome, Task
+    from comparisons.run import Run
+    from comparisons.solving import compare, solve
+    from comparisons.verifier import Verdict, verify
+
+__all__ = [
+    "Comparison",
+    "Declined",
+    "Dispatch",
+    "InputError",
+    "Outcome",
+    "Run",
+    "Task",
+    "Verdict",
+    "compare",
+    "solve",
+    "verify",
+]
+
+# Names load on first use, so that the verifier and `fmsg --help` need no Pyomo.
+_HOMES = {
+    "Comparison": "comparison",
+    "Declined": "errors",
+    "Dispatch": "dispatch",
+    "InputError": "errors",
+    "Outcome": "methods.task",
+    "Run": "run",
+    "Task": "methods.task",
+    "Verdict": "verifier",
+    "compare": "solving",
+    "solve": "solving",
+    "verify": "verifier",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'comparisons' has no attribute {name!r}")
+    return getattr(import_module(f"comparisons.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

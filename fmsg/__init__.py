@@ -1,0 +1,27 @@
+"""F-MSG for any smooth continuous Pyomo model. Importing it registers `SolverFactory("fmsg")`."""
+
+from fmsg import _imports, plugin  # noqa: F401
+from fmsg.errors import ModelError, OptionError
+from fmsg.extraction import Extraction, extract
+from fmsg.lagrangian import Lagrangian
+from fmsg.options import Options
+from fmsg.problem import Point, Problem
+from fmsg.result import Result
+from fmsg.solver import solve
+from fmsg.subproblem import Attempt, Budget, Subproblem
+
+__all__ = [
+    "Attempt",
+    "Budget",
+    "Extraction",
+    "Lagrangian",
+    "ModelError",
+    "OptionError",
+    "Options",
+    "Point",
+    "Problem",
+    "Result",
+    "Subproblem",
+    "extract",
+    "solve",
+]

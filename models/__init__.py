@@ -1,0 +1,5 @@
+"""The dispatch problem as a Pyomo model, and a solved model as dispatch tables."""
+
+from models.builder import build_model
+
+__all__ = ["build_model"]

@@ -1,0 +1,52 @@
+"""The `fmsg` command. Each command imports what it needs when it runs, to keep start-up short."""
+
+import io
+import os
+import sys
+
+import click
+
+from comparisons.cli import case_commands, solve_commands
+
+BAD_INPUT = 2
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="fmsg")
+def commands() -> None:
+    """Compare F-MSG with Ipopt on AC economic dispatch.
+
+    A CASE is a name (see `fmsg cases`), a .m, .mat or .xlsx file, or a folder of CSV files.
+
+    Exit status: 0 solved, 1 not solved or outside the tolerance, 2 bad input.
+    """
+
+
+for _command in (*solve_commands.COMMANDS, *case_commands.COMMANDS):
+    commands.add_command(_command)
+
+
+def _is_users_mistake(error: ValueError) -> bool:
+    from cases import CaseError
+    from comparisons.errors import InputError
+
+    if isinstance(error, CaseError | InputError):
+        return True
+    import fmsg
+
+    return isinstance(error, fmsg.ModelError | fmsg.OptionError)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The vectors are too short for BLAS threads to pay, and timings should be of one core.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        commands(arguments, prog_name="fmsg")
+    except ValueError as error:
+        if not _is_users_mistake(error):
+            raise
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(BAD_INPUT)

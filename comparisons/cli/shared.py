@@ -1,0 +1,93 @@
+"""Options and output that several commands share."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from cases import Case
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_QUIET_SECONDS = 0.5
+
+
+def all_of(*decorators: Callable[[Any], Any]) -> Callable[[_Function], _Function]:
+    def decorate(function: _Function) -> _Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+edit_options = all_of(
+    click.option(
+        *("--set", "settings"),
+        multiple=True,
+        metavar="TABLE.ID.COLUMN=VALUE",
+        help="Edit the case, as in gen.2.pmax=30 or branch.1-2.rate=120. May be repeated.",
+    ),
+    click.option("--load-scale", type=float, metavar="X", help="Multiply every load by X."),
+    click.option("--demand", type=float, metavar="MW", help="Scale the loads to this total."),
+    click.option(
+        "--flow-limit",
+        type=click.Choice(["S", "P", "I"], case_sensitive=False),
+        metavar="S|P|I",
+        help="Rate lines by apparent power, active power or current.  [default: the case's own]",
+    ),
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+overwrite_option = click.option("--overwrite", is_flag=True, help="Allow replacing a case.")
+
+
+def edited_case(source: str, options: dict[str, Any], notices: bool = True) -> Case:
+    """Load a case and apply the edits among a command's options."""
+    from cases import edit_case, load_case
+
+    case = load_case(source)
+    for notice in case.notices if notices else ():
+        warn(f"Notice: {case.name}: {notice}")
+    edits = {name: options[name] for name in ("load_scale", "demand", "flow_limit")}
+    if options["settings"] or any(edit is not None for edit in edits.values()):
+        return edit_case(case, options["settings"], **edits)
+    return case
+
+
+def warn(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def print_json(document: Any) -> None:
+    click.echo(json.dumps(document, allow_nan=False))
+
+
+@contextmanager
+def live_progress(title: str) -> Iterator[Callable[[str], None] | None]:
+    """A line on the terminal that follows a long solve, and vanishes after it."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    began, lines = time.perf_counter(), []
+    with ExitStack() as stack:
+
+        def show(text: str) -> None:
+            elapsed = time.perf_counter() - began
+            if elapsed < _QUIET_SECONDS:
+                return
+            from rich.console import Console
+            from rich.text import Text
+
+            if not lines:
+                lines.append(
+                    stack.enter_context(Console(stderr=True).status("", refresh_per_second=4))
+                )
+            lines[0].update(Text(f"{title}, {text} ({elapsed:.0f} s)"))
+
+        yield show

@@ -1,0 +1,175 @@
+"""`fmsg compare`, `solve`, `paper` and `verify`."""
+
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from comparisons.cli.shared import (
+    all_of,
+    edit_options,
+    edited_case,
+    json_option,
+    live_progress,
+    overwrite_option,
+    print_json,
+    warn,
+)
+from comparisons.errors import InputError
+
+if TYPE_CHECKING:
+    from cases import Case
+    from comparisons.comparison import Comparison
+
+run_options = all_of(
+    click.option(
+        "--preset",
+        type=click.Choice(["default", "paper"]),
+        default="default",
+        help="F-MSG's parameters, with the form and start that go with them.",
+    ),
+    click.option(
+        *("--option", "options"),
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="An option of F-MSG, or as METHOD.NAME of another method. May be repeated.",
+    ),
+    edit_options,
+    click.option(
+        "--start",
+        type=click.Choice(["flat", "case", "powerflow", "random"]),
+        help="Where every method starts.  [default: flat; powerflow in the paper's preset]",
+    ),
+    click.option(
+        "--seed", type=click.IntRange(0), default=0, metavar="N", help="For random starts."
+    ),
+    click.option("--time-limit", type=float, metavar="S", help="Seconds for each method."),
+    json_option,
+)
+
+
+def _load(source: str, given: dict[str, Any]) -> tuple["Case", float]:
+    """The edited case, and the seconds that reading it took."""
+    import cases  # noqa: F401  (imported first, so that it is not timed as reading)
+
+    began = time.perf_counter()
+    return edited_case(source, given), time.perf_counter() - began
+
+
+def _compare(
+    case: "Case", read: float, methods: Sequence[str] | str, given: dict[str, Any], **more: Any
+) -> "Comparison":
+    from comparisons.solving import compare
+
+    options = {}
+    for setting in given["options"]:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"Write --option NAME=VALUE, such as alpha=2, not {setting!r}.")
+        options[name.strip()] = value.strip()
+    common = {name: given[name] for name in ("preset", "start", "seed", "time_limit")}
+    with live_progress(case.name) as progress:
+        comparison = compare(case, methods, options=options, progress=progress, **common, **more)
+    runs = (replace(run, seconds=run.seconds | {"read": read}) for run in comparison.runs)
+    return replace(comparison, runs=tuple(runs))
+
+
+@click.command()
+@click.argument("sources", metavar="CASE...", nargs=-1, required=True)
+@click.option(
+    "--methods", default="ipopt,fmsg", show_default=True, help="The first is the reference."
+)
+@click.option(
+    "--tolerance",
+    type=float,
+    default=1e-5,
+    show_default=True,
+    help="How much dearer than the reference a method may be, relative to it.",
+)
+@run_options
+def compare(sources: tuple[str, ...], methods: str, tolerance: float, **given: Any) -> None:
+    """Solve each case by several methods, and report the cost gaps."""
+    loaded = [_load(source, given) for source in sources]
+    comparisons = []
+    for case, read in loaded:
+        comparisons.append(_compare(case, read, methods, given, tolerance=tolerance))
+        if not given["as_json"]:
+            click.echo("\n" * (len(comparisons) > 1) + str(comparisons[-1]))
+        if comparisons[-1].runs[-1].status == "interrupted":
+            break
+    if given["as_json"]:
+        print_json({"format": 1, "comparisons": [entry.to_dict() for entry in comparisons]})
+    sys.exit(0 if all(entry.passed for entry in comparisons) else 1)
+
+
+@click.command()
+@click.argument("source", metavar="CASE")
+@click.option("--method", default="fmsg", show_default=True, help="fmsg, ipopt, or another.")
+@run_options
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write the run as .json, or the solved case as .m, .xlsx or a CSV folder.",
+)
+@overwrite_option
+def solve(source: str, method: str, out: Path | None, overwrite: bool, **given: Any) -> None:
+    """Solve a case by one method."""
+    from comparisons import export
+
+    case, read = _load(source, given)
+    if out is not None:
+        export.require_writable(case, out, overwrite)
+    run = _compare(case, read, [method], given).runs[0]
+    if given["as_json"]:
+        print_json(run.to_dict())
+    else:
+        click.echo(str(run))
+    if out is not None and not export.write_run(case, run, out, overwrite):
+        warn(f"{out} was not written: there is no feasible point to put in it.")
+    sys.exit(0 if run.solved else 1)
+
+
+@click.command()
+def paper() -> None:
+    """Print the paper's tables and costs beside ours."""
+    from comparisons.paper.reproduction import reproduce
+
+    page, solved = reproduce()
+    click.echo(page.text())
+    sys.exit(0 if solved else 1)
+
+
+@click.command()
+@click.argument("source", metavar="CASE")
+@click.argument("dispatch")
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0),
+    default=1e-6,
+    show_default=True,
+    help="The violation allowed, in p.u. of the case's base.",
+)
+@edit_options
+@json_option
+def verify(source: str, dispatch: str, tolerance: float, **given: Any) -> None:
+    """Audit a dispatch: its true cost, its imbalance, and each limit it breaks.
+
+    DISPATCH is a table (.csv, .xlsx) with a column of MW, the outputs themselves such as
+    300.3,400,149.7, a solved case, or the JSON of `fmsg solve`.
+    """
+    from comparisons.audit import audit
+
+    findings = audit(edited_case(source, given), dispatch, tolerance)
+    if given["as_json"]:
+        print_json(findings.to_dict())
+    else:
+        click.echo(findings.page().text())
+    sys.exit(0 if findings.verdict.feasible else 1)
+
+
+COMMANDS = (compare, solve, paper, verify)

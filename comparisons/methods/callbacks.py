@@ -1,0 +1,86 @@
+"""A programme in the form that cyipopt calls back, with exact derivatives."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from comparisons.dispatch import Floats
+from fmsg.program import Program
+
+
+class Callbacks:
+    """Rows that no free variable enters are left out: Ipopt counts them against its freedom."""
+
+    def __init__(
+        self,
+        program: Program,
+        deadline: float | None = None,
+        progress: Callable[[str], None] | None = None,
+    ) -> None:
+        self._functions = functions = program.functions
+        self._deadline, self._progress = deadline, progress
+        self._row_count = len(program.row_lower) + 1
+        rows, columns = functions.jacobian_rows, functions.jacobian_columns
+        live = np.zeros(self._row_count, dtype=bool)
+        live[rows[(program.lower < program.upper)[columns]]] = True
+        live[0] = False
+        self._rows = np.flatnonzero(live)
+        self._in_objective, self._in_rows = np.flatnonzero(rows == 0), np.flatnonzero(live[rows])
+        self._structure = (np.cumsum(live) - 1)[rows[self._in_rows]], columns[self._in_rows]
+        self.shape = {
+            "n": functions.size,
+            "m": len(self._rows),
+            "lb": program.lower,
+            "ub": program.upper,
+            "cl": program.row_lower[self._rows - 1],
+            "cu": program.row_upper[self._rows - 1],
+        }
+        self.iterations = 0
+        self.latest = program.start
+        self._remembered: dict[str, tuple[Floats, Floats]] = {}
+
+    def _at(self, name: str, x: Floats) -> Floats:
+        # Ipopt asks for the objective and the rows in separate calls at the same point.
+        if name not in self._remembered or not np.array_equal(self._remembered[name][0], x):
+            self._remembered[name] = x.copy(), getattr(self._functions, name)(x)
+        return self._remembered[name][1]
+
+    def objective(self, x: Floats) -> float:
+        return float(self._at("values", x)[0])
+
+    def constraints(self, x: Floats) -> Floats:
+        return self._at("values", x)[self._rows]
+
+    def gradient(self, x: Floats) -> Floats:
+        self.latest = x.copy()
+        columns = self._functions.jacobian_columns[self._in_objective]
+        slopes = self._at("jacobian", x)[self._in_objective]
+        return np.bincount(columns, slopes, len(x)).astype(float)
+
+    def jacobianstructure(self) -> tuple[Any, Any]:
+        return self._structure
+
+    def jacobian(self, x: Floats) -> Floats:
+        return self._at("jacobian", x)[self._in_rows]
+
+    def hessianstructure(self) -> tuple[Any, Any]:
+        return self._functions.hessian_rows, self._functions.hessian_columns
+
+    def hessian(self, x: Floats, multipliers: Floats, cost_weight: float) -> Floats:
+        return self._functions.hessian(x, np.append(cost_weight, self.all_rows(multipliers)))
+
+    def all_rows(self, multipliers: Floats) -> Floats:
+        """Ipopt's multipliers, with zeros for the rows left out."""
+        filled = np.zeros(self._row_count)
+        filled[self._rows] = multipliers
+        return filled[1:]
+
+    def intermediate(
+        self, _: int, iteration: int, cost: float, violation: float, *__: float
+    ) -> bool:
+        self.iterations = int(iteration)
+        if self._progress:
+            self._progress(f"iteration {iteration}, cost {cost:.8g}, violation {violation:.1e}")
+        return self._deadline is None or time.perf_counter() < self._deadline

@@ -1,0 +1,150 @@
+"""Ipopt, through cyipopt, on the same extraction, start and tolerance as F-MSG."""
+
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+import fmsg
+from comparisons.dispatch import Floats
+from comparisons.errors import InputError, did_you_mean
+from comparisons.methods.callbacks import Callbacks
+from comparisons.methods.task import Outcome, Task
+from comparisons.run import Status
+from fmsg.program import Program
+
+_SYNONYMS = {"tolerance": "tol", "max_iterations": "max_iter"}
+_DEFAULTS = {
+    "print_level": 0,
+    "sb": "yes",
+    "tol": fmsg.Options().tolerance,
+    "constr_viol_tol": fmsg.Options().epsilon1,
+    "acceptable_constr_viol_tol": 1e-6,
+    # Ipopt widens every bound by this factor. Moving the answer back inside would unbalance the
+    # buses, and at the stock 1e-8 the width itself lowers the cost in the seventh digit.
+    "bound_relax_factor": 1e-10,
+    "honor_original_bounds": "no",
+}
+_COMMON = ("mu_strategy", "mu_init", "linear_solver", "nlp_scaling_method", "acceptable_tol")
+_STATUSES: dict[int, Status] = {
+    0: "optimal",
+    1: "optimal",
+    2: "infeasible",
+    3: "stalled",
+    5: "time_limit",
+    6: "optimal",
+    -1: "iteration_limit",
+    -2: "stalled",
+    -3: "stalled",
+    -4: "time_limit",
+    -5: "time_limit",
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: Status
+    message: str
+    x: Floats
+    multipliers: Floats | None
+    iterations: int
+
+
+def _problem_class() -> Any:
+    try:
+        import cyipopt
+    except ImportError as error:
+        raise InputError(
+            "Ipopt is not installed, as there is no wheel for this platform or Python. "
+            "Install it with `conda install -c conda-forge cyipopt`."
+        ) from error
+    return cyipopt.Problem
+
+
+def settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Our defaults with the user's options, under Ipopt's names."""
+    return _DEFAULTS | {_SYNONYMS.get(name, name): given for name, given in options.items()}
+
+
+def _readings(given: Any) -> list[Any]:
+    """Ipopt wants each option in its one type, whatever type the user had at hand."""
+    if isinstance(given, bool):
+        return ["yes" if given else "no"]
+    if isinstance(given, Real | str):
+        with suppress(ValueError):
+            number = float(given)
+            whole = isinstance(given, Integral) or number.is_integer()
+            return [number, int(number)] if whole else [number]
+    return [given]
+
+
+def configure(problem: Any, chosen: Mapping[str, Any]) -> None:
+    for name, given in chosen.items():
+        for reading in [given] if _DEFAULTS.get(name) is given else _readings(given):
+            with suppress(TypeError, OverflowError):
+                problem.add_option(name, reading)
+                break
+        else:
+            hint = did_you_mean(name, [*_DEFAULTS, *_SYNONYMS, *_COMMON, "max_iter"])
+            hint = "" if repr(name) in hint else hint
+            raise InputError(f"Ipopt does not accept the option {name}={given}.{hint}")
+
+
+def check(options: Mapping[str, Any]) -> None:
+    ones = np.ones(1)
+    trivial = type("Trivial", (), {"objective": sum, "gradient": np.ones_like})()
+    configure(_problem_class()(1, 0, trivial, -ones, ones), settings(options))
+
+
+def minimise(
+    program: Program,
+    chosen: Mapping[str, Any],
+    deadline: float | None = None,
+    progress: Callable[[str], None] | None = None,
+    problem_class: Any = None,
+) -> Answer:
+    """One run of Ipopt, or of a `problem_class` with cyipopt's interface."""
+    if not (program.lower < program.upper).any():
+        return Answer("optimal", "", program.lower, None, 0)
+    callbacks = Callbacks(program, deadline, progress)
+    problem = (problem_class or _problem_class())(problem_obj=callbacks, **callbacks.shape)
+    # Ipopt scales a steep cost down but never a flat one up, and would stop early on the latter.
+    slope = float(np.abs(callbacks.gradient(program.start)).max())
+    configure(problem, {"obj_scaling_factor": 100 / slope} if 0 < slope < 100 else {})
+    configure(problem, chosen)
+    try:
+        x, info = problem.solve(program.start)
+    except KeyboardInterrupt:
+        return Answer(
+            "interrupted", "Stopped by Ctrl-C.", callbacks.latest, None, callbacks.iterations
+        )
+    except Exception as error:
+        message = f"A callback failed with {type(error).__name__}: {error}"
+        return Answer("error", message, callbacks.latest, None, callbacks.iterations)
+    status, said = _STATUSES.get(info["status"], "error"), info["status_msg"]
+    message = said.decode() if isinstance(said, bytes) else said
+    if status == "time_limit":
+        message = "The time limit was reached."
+    multipliers = callbacks.all_rows(info["mult_g"])
+    return Answer(status, message if info["status"] else "", x, multipliers, callbacks.iterations)
+
+
+def outcome(task: Task, answer: Answer, chosen: Mapping[str, Any]) -> Outcome:
+    dispatch, effect = task.bench.dispatch_at(task.bench.extraction(), answer.x, answer.multipliers)
+    counts = {"iterations": answer.iterations}
+    reported = Outcome(dispatch, answer.status, answer.message, counts, chosen)
+    return replace(reported, violation_effect=effect)
+
+
+def deadline_after(seconds: float | None) -> float | None:
+    return None if seconds is None else time.perf_counter() + seconds
+
+
+def solve(task: Task) -> Outcome:
+    program, chosen = task.bench.extraction().program, settings(task.options)
+    answer = minimise(program, chosen, deadline_after(task.time_limit), task.progress)
+    return outcome(task, answer, chosen)

@@ -1,0 +1,62 @@
+"""What a method is given, and what it returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from cases import Case
+from comparisons.dispatch import Dispatch
+from comparisons.run import Columns, Status
+from comparisons.verifier import TOLERANCE
+from comparisons.workbench import Workbench
+
+
+@dataclass(frozen=True)
+class Task:
+    """One case to solve, with the `options` meant for this method.
+
+    `progress`, where someone is watching, takes a short line of text.
+    """
+
+    bench: Workbench
+    options: Mapping[str, Any] = field(default_factory=dict)
+    time_limit: float | None = None
+    progress: Callable[[str], None] | None = None
+
+    @property
+    def case(self) -> Case:
+        return self.bench.case
+
+    @property
+    def seed(self) -> int:
+        return self.bench.seed
+
+    @property
+    def model(self) -> Any:
+        """The Pyomo model that every method shares, at the common start. Leave its rows alone."""
+        return self.bench.model
+
+    def dispatch(self, dual: Callable[[Any], float | None] | None = None) -> Dispatch:
+        """The model's present values. `dual`, such as `model.dual.get`, supplies the prices."""
+        return self.bench.dispatch(dual)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's own account. The verifier has the last word on cost and feasibility.
+
+    `options` are those in force, defaults included. `tolerance` is the violation, in p.u., at
+    which the method asks to be judged; the run reports it.
+    """
+
+    dispatch: Dispatch | None
+    status: Status = "optimal"
+    message: str = ""
+    counts: Mapping[str, int] = field(default_factory=dict)
+    options: Mapping[str, Any] | None = None
+    tolerance: float = TOLERANCE
+    violation_effect: float | None = None
+    traces: Mapping[str, Columns] = field(default_factory=dict)
+
+
+Method = Callable[[Task], Outcome | Dispatch]

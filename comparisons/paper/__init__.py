@@ -1,0 +1,1 @@
+"""Fadıl and Urazel's published figures, and ours beside them."""

@@ -1,0 +1,131 @@
+"""`solve` and `compare`: run methods on one case, and have the verifier judge each."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from math import inf
+from numbers import Integral, Real
+from typing import Any
+
+import fmsg
+from cases import CaseError
+from cases.loading import Source
+from comparisons.comparison import GAP_TOLERANCE, Comparison
+from comparisons.dispatch import Dispatch
+from comparisons.errors import Declined, InputError, did_you_mean
+from comparisons.judging import judge
+from comparisons.methods import NamedMethod, find_method, share_out
+from comparisons.methods.task import Method, Outcome, Task
+from comparisons.run import Run
+from comparisons.workbench import Workbench
+
+_STAGES = ("read", "build", "extract")
+
+
+def solve(
+    case: Source,
+    method: str | Method = "fmsg",
+    *,
+    model: Any = None,
+    preset: str = "default",
+    options: Mapping[str, Any] | None = None,
+    start: str | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Run:
+    """One method's verified run. The arguments are those of `compare`."""
+    return compare(
+        *(case, [method]),
+        model=model,
+        preset=preset,
+        options=options,
+        start=start,
+        seed=seed,
+        time_limit=time_limit,
+        progress=progress,
+    ).runs[0]
+
+
+def compare(
+    case: Source,
+    methods: Iterable[str | Method] | str = ("ipopt", "fmsg"),
+    *,
+    reference: str | None = None,
+    tolerance: float = GAP_TOLERANCE,
+    model: Any = None,
+    preset: str = "default",
+    options: Mapping[str, Any] | None = None,
+    start: str | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Comparison:
+    """Every method on one model from one start, with gaps against `reference` (the first).
+
+    `case` is a `Case` or anything that `load_case` takes. `model` is one from `build_model`, perhaps
+    with constraints added; it is left as it was. A bare name in `options` is F-MSG's, and
+    `ipopt.NAME` is Ipopt's. `time_limit` is in seconds for each method. A method that fails gives a
+    run that says so; only bad input raises.
+    """
+    listed = map(str.strip, methods.split(",")) if isinstance(methods, str) else methods
+    found = [find_method(method) for method in listed]
+    names = [method.name for method in found]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"Name each method once, not {', '.join(names) or 'none'}.")
+    if reference is not None and reference not in names:
+        raise InputError(f"The reference {reference!r} is not run.{did_you_mean(reference, names)}")
+    options = dict(options or {})
+    time_limit, seed = options.pop("time_limit", time_limit), options.pop("seed", seed)
+    common = fmsg.Options.preset(preset, {"time_limit": time_limit, "seed": seed})
+    if not isinstance(tolerance, Real | Integral) or not 0 <= tolerance < inf:
+        raise InputError(f"The tolerance must be a number, 0 or more, not {tolerance!r}.")
+    shares = share_out(options, names)
+    for method in found:
+        method.check(shares[method.name])
+
+    bench = Workbench(case, model, preset, start, common.seed)
+    runs: list[Run] = []
+    for method in found:
+        if runs and runs[-1].status == "interrupted":
+            method = replace(method, solve=lambda _: Outcome(None, "interrupted", "Not started."))
+        task = Task(bench, shares[method.name], common.time_limit, _labelled(progress, method.name))
+        runs.append(_run(method, task))
+    return Comparison(bench.case.name, reference or names[0], tuple(runs), float(tolerance))
+
+
+def _labelled(progress: Callable[[str], None] | None, name: str) -> Callable[[str], None] | None:
+    return progress and (lambda text: progress(f"{name}: {text}"))
+
+
+def _run(method: NamedMethod, task: Task) -> Run:
+    bench = task.bench
+    if task.progress:
+        task.progress("preparing")
+    aside, began = sum(bench.seconds.values()), time.perf_counter()
+    try:
+        outcome = _attempt(method, task)
+        elapsed = time.perf_counter() - began - (sum(bench.seconds.values()) - aside)
+        seconds = {stage: bench.seconds[stage] for stage in _STAGES} | {"solve": elapsed}
+        return judge(method.name, task, outcome, seconds)
+    finally:
+        bench.rewind()
+
+
+def _attempt(method: NamedMethod, task: Task) -> Outcome:
+    try:
+        answer = method.solve(task)
+    except Declined as reason:
+        return Outcome(None, "error", f"Declined: {reason}")
+    except KeyboardInterrupt:
+        return Outcome(None, "interrupted", "Stopped by Ctrl-C.")
+    except (CaseError, InputError, fmsg.ModelError, fmsg.OptionError):
+        raise
+    except Exception as error:
+        return Outcome(None, "error", f"The method raised {type(error).__name__}: {error}")
+    if isinstance(answer, Dispatch):
+        return Outcome(answer)
+    if isinstance(answer, Outcome):
+        return answer
+    wrong = type(answer).__name__
+    return Outcome(None, "error", f"The method must return a Dispatch or an Outcome, not {wrong}.")

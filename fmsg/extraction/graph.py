@@ -1,0 +1,182 @@
+"""Flatten Pyomo expressions into arrays, visiting each shared node once.
+
+The walk is breadth first, so depth is no limit, and handles a whole generation of nodes per call
+through `map`, so no Python loop runs per node.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import chain, compress, count
+from operator import attrgetter, methodcaller
+from typing import Any
+
+import numpy as np
+from pyomo.common.numeric_types import native_types
+from pyomo.core import expr, value
+
+from fmsg.arrays import Floats, Indices, Mask, pointers
+from fmsg.errors import ModelError
+from fmsg.extraction.operations import CODES, FUNCTIONS, OPERATIONS
+
+# A node's kind is the code of a nonlinear operation, or one of these.
+SUM, NEGATION, FUNCTION, NUMBER, CONSTANT, VARIABLE, OTHER = range(
+    len(OPERATIONS), len(OPERATIONS) + 7
+)
+_OPERATORS = (
+    (expr.SumExpression, SUM),
+    (expr.NegationExpression, NEGATION),
+    (expr.ProductExpression, CODES["product"]),
+    (expr.DivisionExpression, CODES["division"]),
+    (expr.PowExpression, CODES["power"]),
+    (expr.UnaryFunctionExpression, FUNCTION),
+)
+_FUNCTION_CODES = {function.name: CODES[function.name] for function in FUNCTIONS}
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Node i has the operands `children[starts[i]:starts[i + 1]]`."""
+
+    kinds: Indices
+    starts: Indices
+    children: Indices
+    constant: Mask
+    values: Floats
+    roots: Indices
+    variable_nodes: Indices
+    variables: list[Any]
+
+
+def _kind_of(node: Any) -> int:
+    if type(node) in (int, float):
+        return NUMBER
+    if type(node) in native_types or not hasattr(node, "is_potentially_variable"):
+        return CONSTANT
+    if node.is_variable_type():
+        return VARIABLE
+    if node.is_named_expression_type():
+        return SUM
+    if not node.is_potentially_variable():
+        return CONSTANT
+    return next((kind for cls, kind in _OPERATORS if isinstance(node, cls)), OTHER)
+
+
+def _integers(values: Any, size: int) -> Indices:
+    return np.fromiter(values, np.intp, size)
+
+
+class _Walk:
+    """Nodes in the order of their discovery; `links` holds the roots, then each node's operands."""
+
+    def __init__(self, roots: Sequence[Any], describe: Callable[[int], str]) -> None:
+        self._describe = describe
+        self._root_count = len(roots)
+        self._kind_by_type: dict[type, int] = {}
+        self._first_link: dict[int, int] = {}
+        self._link_count = 0
+        self.nodes: list[Any] = []
+        self.kinds = [np.zeros(0, np.intp)]
+        self.operand_counts = [np.zeros(0, np.intp)]
+        self._firsts = [np.zeros(0, np.intp)]
+        generation = list(roots)
+        while generation:
+            generation = self._visit(generation)
+        firsts = np.concatenate(self._firsts)
+        is_first = firsts == np.arange(len(firsts))
+        self._discovered_at = np.flatnonzero(is_first)
+        self.links = (np.cumsum(is_first) - 1)[firsts]
+        self.starts = pointers(np.concatenate(self.operand_counts))
+
+    def _visit(self, generation: list[Any]) -> list[Any]:
+        size, offset = len(generation), self._link_count
+        firsts = _integers(
+            map(self._first_link.setdefault, map(id, generation), count(offset)), size
+        )
+        self._firsts.append(firsts)
+        self._link_count += size
+        nodes = list(compress(generation, (firsts == np.arange(offset, offset + size)).tolist()))
+        kinds = self._classify(nodes)
+        is_operator = kinds < FUNCTION
+        operands = list(map(attrgetter("args"), compress(nodes, is_operator.tolist())))
+        counts = np.zeros(len(nodes), np.intp)
+        counts[is_operator] = _integers(map(len, operands), len(operands))
+        self.nodes += nodes
+        self.kinds.append(kinds)
+        self.operand_counts.append(counts)
+        return list(chain.from_iterable(operands))
+
+    def _classify(self, nodes: list[Any]) -> Indices:
+        types = list(map(type, nodes))
+        for cls in set(types).difference(self._kind_by_type):
+            self._kind_by_type[cls] = _kind_of(nodes[types.index(cls)])
+        kinds = _integers(map(self._kind_by_type.__getitem__, types), len(nodes))
+        functions = np.flatnonzero(kinds == FUNCTION)
+        names = map(methodcaller("getname"), map(nodes.__getitem__, functions.tolist()))
+        kinds[functions] = [_FUNCTION_CODES.get(name, OTHER) for name in names]
+        for index in np.flatnonzero(kinds == OTHER).tolist():
+            node = nodes[index]
+            if isinstance(node, expr.Expr_ifExpression) and expr.is_fixed(node.arg(0)):
+                branch = node.arg(1 if value(node.arg(0)) else 2)
+                nodes[index], kinds[index] = expr.SumExpression([branch]), SUM
+        return kinds
+
+    def place(self, node: int) -> str:
+        """Name the root under which a node was first found."""
+        link = int(self._discovered_at[node])
+        while link >= self._root_count:
+            parent = np.searchsorted(self.starts, link - self._root_count, side="right") - 1
+            link = int(self._discovered_at[parent])
+        return self._describe(link)
+
+    def evaluate(self, node: int) -> float:
+        """The value of a node that holds no free variable."""
+        try:
+            number = float(value(self.nodes[node], exception=False))
+        except (ArithmeticError, TypeError, ValueError):
+            number = np.nan
+        if np.isnan(number):
+            raise ModelError(
+                f"{self.place(node)}: `{self.nodes[node]}` has no numeric value. Give every "
+                "parameter, fixed variable and named expression one."
+            )
+        return number
+
+
+def flatten(roots: Sequence[Any], describe: Callable[[int], str]) -> Graph:
+    """The graph under `roots`; `describe(i)` names root i in an error."""
+    walk = _Walk(roots, describe)
+    nodes, kinds, starts = walk.nodes, np.concatenate(walk.kinds), walk.starts
+    root_nodes, children = np.split(walk.links, [len(roots)])
+
+    for node in np.flatnonzero(kinds == OTHER).tolist():
+        if not nodes[node].is_fixed():
+            raise ModelError(
+                f"{walk.place(node)} uses `{nodes[node].getname()}`, which F-MSG cannot "
+                "differentiate. Write it with smooth functions, or with a variable and constraints."
+            )
+    variable_nodes = np.flatnonzero(kinds == VARIABLE)
+    variables = list(map(nodes.__getitem__, variable_nodes.tolist()))
+    free = [not variable.fixed for variable in variables]
+    variable_nodes = variable_nodes[np.array(free, dtype=bool)]
+
+    constant = kinds > FUNCTION
+    constant[variable_nodes] = False
+    parents = np.repeat(np.arange(len(kinds)), np.diff(starts))
+    while True:
+        settled = kinds < FUNCTION
+        settled[parents[~constant[children]]] = False
+        if not (settled & ~constant).any():
+            break
+        constant |= settled
+
+    values = np.zeros(len(kinds))
+    is_number = kinds == NUMBER
+    values[is_number] = list(compress(nodes, is_number.tolist()))
+    needed = np.zeros(len(kinds), dtype=bool)
+    needed[root_nodes] = needed[children[~constant[parents]]] = True
+    for node in np.flatnonzero(constant & needed & (~is_number | np.isnan(values))).tolist():
+        values[node] = walk.evaluate(node)
+    free_variables = list(compress(variables, free))
+    return Graph(
+        kinds, starts, children, constant, values, root_nodes, variable_nodes, free_variables
+    )

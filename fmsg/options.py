@@ -1,0 +1,178 @@
+"""Every parameter of the method, and its two presets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from math import isfinite
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from fmsg.arrays import Floats
+from fmsg.errors import OptionError
+
+if TYPE_CHECKING:
+    from fmsg.problem import Problem
+    from fmsg.subproblem import Budget, Subproblem
+
+_SYMBOLS = {"α": "alpha", "λ": "step_factor", "lambda": "step_factor", "Δ": "delta"}
+_SYMBOLS |= {"ε1": "epsilon1", "ε2": "epsilon2", "M": "max_dual_updates", "ℓ": "ell"}
+_SYMBOLS |= {"u": "multipliers", "c": "penalty"}
+
+_POSITIVE = ("a number above 0", lambda number: number > 0)
+_NOT_NEGATIVE = ("a number, 0 or more", lambda number: number >= 0)
+_NUMBERS: dict[str, tuple[str, Callable[[float], bool]]] = {
+    "alpha": _POSITIVE,
+    "step_factor": ("a number between 0 and 2", lambda number: 0 < number < 2),
+    "epsilon1": _POSITIVE,
+    "epsilon2": _POSITIVE,
+    "delta": _POSITIVE,
+    "delta_growth": ("a number, 1 or more", lambda number: number >= 1),
+    "ell": ("a number above 1, or a function of k", lambda number: number > 1),
+    "multipliers": ("a number, or one for each row of h", lambda number: True),
+    "penalty": _NOT_NEGATIVE,
+    "relative_penalty": _POSITIVE,
+    "tolerance": _POSITIVE,
+    "time_limit": _POSITIVE,
+}
+_LEAST_COUNTS = {"max_dual_updates": 0, "max_iterations": 1, "max_levels": 1}
+_LEAST_COUNTS |= {"restarts": 0, "seed": 0}
+_OPTIONAL = ("epsilon2", "delta", "penalty", "time_limit", "subproblem")
+_CHOICES = {
+    "duals": ("recentre", "carry", "reset"),
+    "slack_form": ("box", "squared"),
+    "step3": ("minimiser", "first"),
+}
+_SWITCHES = ("scale_rows", "piece_search")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The defaults are the `default` preset. docs/method.md explains each option."""
+
+    alpha: float = 1.0  # α
+    step_factor: float = 1.0  # λ
+    epsilon1: float = 1e-7  # ε₁
+    epsilon2: float | None = None  # ε₂; None: tolerance × cost
+    delta: float | None = None  # Δ; None: a tenth of the starting cost
+    delta_growth: float = 2.0
+    max_dual_updates: int = 50  # M
+    ell: float | Callable[[int], float] = 10.0  # ℓ(k) = starting c × ell^k
+    multipliers: float | Floats = 0.0  # starting u
+    penalty: float | None = None  # starting c; None: relative_penalty × the cost's steepest slope
+    relative_penalty: float = 1e8
+    duals: Literal["recentre", "carry", "reset"] = "recentre"
+    slack_form: Literal["box", "squared"] = "box"
+    step3: Literal["minimiser", "first"] = "minimiser"
+    scale_rows: bool = True
+    tolerance: float = 1e-8
+    piece_search: bool = True
+    restarts: int = 0
+    seed: int = 0
+    max_iterations: int = 100_000
+    max_levels: int = 2_000
+    time_limit: float | None = None
+    subproblem: Callable[[Problem, Options, Budget], Subproblem] | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            object.__setattr__(self, field.name, _checked(field.name, getattr(self, field.name)))
+
+    @staticmethod
+    def preset(name: str = "default", changes: Mapping[str, Any] | None = None) -> Options:
+        """A preset with some options changed; names may be symbols, and values may be text."""
+        if name not in _PRESETS:
+            raise OptionError(f"There is no preset {name!r}. Choose {' or '.join(_PRESETS)}.")
+        changed = {_option_name(key): given for key, given in (changes or {}).items()}
+        if "relative_penalty" in changed:
+            changed.setdefault("penalty", None)
+        return replace(_PRESETS[name], **changed)
+
+    def starting_penalty(self, cost_slope: float) -> float:
+        return self.relative_penalty * cost_slope if self.penalty is None else self.penalty
+
+    def starting_multipliers(self, rows: int) -> Floats:
+        if np.shape(self.multipliers) not in ((), (rows,)):
+            raise OptionError(
+                f"Option multipliers has {np.size(self.multipliers)} entries, but h has {rows} rows."
+            )
+        return np.zeros(rows) + self.multipliers
+
+    def floor(self, k: int, first_penalty: float) -> float:
+        """ℓ(k) of (26)."""
+        if callable(self.ell):
+            return self.ell(k)
+        return first_penalty * float(np.exp(min(k * np.log(self.ell), 100)))
+
+
+def _option_name(name: str) -> str:
+    names = [field.name for field in fields(Options)]
+    if name in names or name in _SYMBOLS:
+        return _SYMBOLS.get(name, name)
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(str(name).lower(), [*names, "lambda"], n=1, cutoff=0.0)[0]
+    raise OptionError(f"F-MSG has no option {name!r}. Did you mean {nearest!r}?")
+
+
+def _number(given: Any) -> float | None:
+    if isinstance(given, bool) or not isinstance(given, Real | str):
+        return None
+    try:
+        number = float(given)
+    except ValueError:
+        return None
+    return number if isfinite(number) else None
+
+
+def _checked(name: str, given: Any) -> Any:
+    word = given.strip().lower() if isinstance(given, str) else given
+    if name in _OPTIONAL and (
+        given is None or (isinstance(word, str) and word in ("none", "auto"))
+    ):
+        return None
+    if name in ("ell", "subproblem") and callable(given):
+        return given
+    if name == "multipliers" and isinstance(given, list | tuple | np.ndarray):
+        entries = [_number(entry) for entry in given]
+        if None not in entries:
+            return np.array(entries)
+    number, wanted = _number(given), "a function (problem, options, budget) -> subproblem"
+    if name in _NUMBERS:
+        wanted, allowed = _NUMBERS[name]
+        if number is not None and allowed(number):
+            return number
+    elif name in _LEAST_COUNTS:
+        wanted = f"a whole number, {_LEAST_COUNTS[name]} or more"
+        if number is not None and number.is_integer() and number >= _LEAST_COUNTS[name]:
+            return int(number)
+    elif name in _CHOICES:
+        wanted = " or ".join(_CHOICES[name])
+        if isinstance(word, str) and word in _CHOICES[name]:
+            return word
+    elif name in _SWITCHES:
+        wanted = "true or false"
+        if str(word).lower() in ("true", "1", "on", "yes", "false", "0", "off", "no"):
+            return str(word).lower() in ("true", "1", "on", "yes")
+    raise OptionError(f"Option {name} must be {wanted}, not {given!r}.")
+
+
+_PRESETS = {
+    "default": Options(),
+    # The paper gives α, λ, ε₁, ε₂ and Δ. It leaves M, ℓ and the starting u and c open.
+    "paper": Options(
+        epsilon1=2.5e-5,
+        epsilon2=0.05,
+        delta=100.0,
+        delta_growth=1.0,
+        max_dual_updates=500,
+        ell=1.05,
+        penalty=5000.0,
+        duals="reset",
+        slack_form="squared",
+        step3="first",
+        scale_rows=False,
+    ),
+}

@@ -1,0 +1,196 @@
+"""The form that F-MSG solves (21): minimise F(x) subject to h(x) = 0, with x in a box K."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from fmsg.arrays import Floats, Indices, compressed_rows, largest, pointers
+from fmsg.program import Program, WithSeparableTerms
+
+_LARGEST_ROW_GRADIENT = 100.0
+_MARGIN = 1e-2
+
+
+@dataclass(frozen=True)
+class Point:
+    """x with its cost F(x), its residual h(x), and `violation`, the norm of the unscaled h(x)."""
+
+    x: Floats
+    cost: float
+    residual: Floats
+    violation: float
+
+
+def inside(x: Floats, lower: Floats, upper: Floats, margin: float = _MARGIN) -> Floats:
+    """x moved into the box, clear of each face by a share of the box's width or the bound's size."""
+    with np.errstate(invalid="ignore"):
+        width = upper - lower
+        low = lower + margin * np.minimum(width, np.maximum(1, np.abs(lower)))
+        high = upper - margin * np.minimum(width, np.maximum(1, np.abs(upper)))
+    moved: Floats = np.fmin(np.fmax(x, low), high)
+    return moved
+
+
+class Problem:
+    """x holds the programme's variables, then a slack s for each inequality, whose h is g(x) − s.
+
+    With `scale_rows`, rows of h that are steep at the start are scaled down by `row_scale`.
+    """
+
+    def __init__(self, program: Program, scale_rows: bool) -> None:
+        self.functions = functions = program.functions
+        self.variable_count = size = functions.size
+        equality = program.row_lower == program.row_upper
+        self.slack_rows: Indices = np.flatnonzero(~equality)
+        self._targets = np.where(equality, program.row_lower, 0.0)
+
+        in_objective = functions.jacobian_rows == 0
+        self._gradient_entries = np.flatnonzero(in_objective)
+        self._gradient_columns = functions.jacobian_columns[in_objective]
+        entries = np.flatnonzero(~in_objective)
+        self._entries = entries[np.argsort(functions.jacobian_rows[entries], kind="stable")]
+        self._entry_rows = functions.jacobian_rows[self._entries] - 1
+        self.pattern = compressed_rows(
+            np.ones(len(entries)),
+            functions.jacobian_columns[self._entries],
+            pointers(np.bincount(self._entry_rows, minlength=len(equality))),
+            size,
+        )
+
+        x = inside(program.start, program.lower, program.upper)
+        slopes = np.abs(functions.jacobian(x))
+        slopes[~np.isfinite(slopes)] = 0.0
+        self.row_scale = np.ones(len(equality))
+        if scale_rows:
+            steepest = np.full(len(equality), _LARGEST_ROW_GRADIENT)
+            np.maximum.at(steepest, self._entry_rows, slopes[self._entries])
+            self.row_scale = _LARGEST_ROW_GRADIENT / steepest
+        self._entry_scale = self.row_scale[self._entry_rows]
+
+        scale = self.row_scale[self.slack_rows]
+        self.lower = np.concatenate((program.lower, scale * program.row_lower[self.slack_rows]))
+        self.upper = np.concatenate((program.upper, scale * program.row_upper[self.slack_rows]))
+        self.start = self.with_slacks(x)
+        movable = (program.lower < program.upper)[self._gradient_columns]
+        #: The steepest slope of F at the start: the unit in which default penalties are chosen.
+        self.cost_slope = largest(slopes[self._gradient_entries][movable]) or 1.0
+
+    def with_slacks(self, variables: Floats, margin: float = _MARGIN) -> Floats:
+        """A point inside K near the given variables, each slack as close to its row as K allows."""
+        size = self.variable_count
+        x = inside(variables, self.lower[:size], self.upper[:size], margin)
+        bodies = (self.row_scale * self.functions.values(x)[1:])[self.slack_rows]
+        slacks = inside(np.nan_to_num(bodies), self.lower[size:], self.upper[size:], 10 * margin)
+        return np.concatenate((x, slacks))
+
+    def within(self, lower: Floats, upper: Floats) -> Self:
+        """The same problem with other limits on its variables."""
+        narrowed = copy.copy(self)
+        narrowed.lower = np.concatenate((lower, self.lower[self.variable_count :]))
+        narrowed.upper = np.concatenate((upper, self.upper[self.variable_count :]))
+        return narrowed
+
+    @np.errstate(all="ignore")
+    def evaluate(self, x: Floats) -> Point:
+        """F and h at x; they hold NaN where x is outside a function's domain."""
+        values = self.functions.values(x[: self.variable_count])
+        residual = self.row_scale * (values[1:] - self._targets)
+        residual[self.slack_rows] -= x[self.variable_count :]
+        return Point(
+            x, float(values[0]), residual, float(np.linalg.norm(residual / self.row_scale))
+        )
+
+    def first_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
+        """The gradient of F, and the entries of `pattern`: the Jacobian of h, slacks apart."""
+        entries = self.functions.jacobian(x[: self.variable_count])
+        gradient = np.bincount(self._gradient_columns, entries[self._gradient_entries], len(x))
+        return gradient.astype(float, copy=False), entries[self._entries] * self._entry_scale
+
+    def second_derivatives(self, x: Floats, cost_weight: float, multipliers: Floats) -> Floats:
+        """The entries, in the pattern of `functions`, of the Hessian of weight·F + multipliers·h."""
+        weights = np.concatenate(([cost_weight], self.row_scale * multipliers))
+        return self.functions.hessian(x[: self.variable_count], weights)
+
+    def gradient(self, x: Floats) -> Floats:
+        """The gradient of F."""
+        return self.first_derivatives(x)[0]
+
+    def jacobian(self, x: Floats) -> csr_array:
+        """The Jacobian of h."""
+        slacks = np.arange(self.variable_count, len(x))
+        entries = np.concatenate((self.first_derivatives(x)[1], -np.ones(len(slacks))))
+        rows = np.concatenate((self._entry_rows, self.slack_rows))
+        columns = np.concatenate((self.pattern.indices, slacks))
+        return csr_array((entries, (rows, columns)), shape=(len(self.row_scale), len(x)))
+
+    def hessian(self, x: Floats, multipliers: Floats) -> csr_array:
+        """The lower triangle of the Hessian of F + multipliers·h."""
+        places = (self.functions.hessian_rows, self.functions.hessian_columns)
+        entries = self.second_derivatives(x, 1.0, multipliers)
+        return coo_array((entries, places), shape=(len(x), len(x))).tocsr()
+
+
+class SquaredSlacks:
+    """`program` with each side of each inequality as an equality with a squared slack (20)."""
+
+    def __init__(self, program: Program) -> None:
+        base, lower, upper = program.functions, program.row_lower, program.row_upper
+        equal = np.flatnonzero(lower == upper)
+        above = np.flatnonzero((lower != upper) & np.isfinite(upper))
+        below = np.flatnonzero((lower != upper) & np.isfinite(lower))
+        #: The original row behind each new one.
+        self.origins = np.concatenate((equal, above, below))
+        targets = np.concatenate((upper[equal], upper[above], lower[below]))
+        signs = np.concatenate((np.ones(len(above)), -np.ones(len(below))))
+        slacks = np.arange(len(signs))
+
+        x = inside(program.start, program.lower, program.upper)
+        room = signs * (targets - base.values(x)[1:][self.origins])[len(equal) :]
+        # S = 0 is a saddle that no Newton step leaves.
+        start = np.sqrt(np.fmax(room, _MARGIN))
+        functions = WithSeparableTerms(
+            _RepeatedRows(program, self.origins),
+            base.size + len(slacks),
+            rows=1 + len(equal) + slacks,
+            columns=base.size + slacks,
+            terms=lambda s: (signs * s**2, 2 * signs * s, 2 * signs),
+        )
+        self.program = replace(
+            program,
+            functions=functions,
+            lower=np.concatenate((program.lower, np.full(len(slacks), -np.inf))),
+            upper=np.concatenate((program.upper, np.full(len(slacks), np.inf))),
+            start=np.concatenate((x, start)),
+            row_lower=targets,
+            row_upper=targets,
+        )
+
+
+class _RepeatedRows:
+    """The objective, then the given constraint rows of a programme, some of them twice."""
+
+    def __init__(self, program: Program, origins: Indices) -> None:
+        self._base = base = program.functions
+        self._rows = np.concatenate(([0], origins + 1))
+        self._row_count = len(program.row_lower) + 1
+        numbers = np.arange(len(base.jacobian_rows))
+        by_row = csr_array(
+            (numbers + 1, (base.jacobian_rows, numbers)), shape=(self._row_count, len(numbers))
+        )[self._rows].tocoo()
+        self._entries = by_row.col
+        self.size = base.size
+        self.jacobian_rows = by_row.row.astype(np.intp)
+        self.jacobian_columns = base.jacobian_columns[self._entries]
+        self.hessian_rows, self.hessian_columns = base.hessian_rows, base.hessian_columns
+
+    def values(self, x: Floats) -> Floats:
+        return self._base.values(x)[self._rows]
+
+    def jacobian(self, x: Floats) -> Floats:
+        return self._base.jacobian(x)[self._entries]
+
+    def hessian(self, x: Floats, weights: Floats) -> Floats:
+        return self._base.hessian(x, np.bincount(self._rows, weights, self._row_count))

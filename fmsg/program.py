@@ -1,0 +1,75 @@
+"""A nonlinear programme as arrays and functions, free of Pyomo."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from fmsg.arrays import Floats, Indices
+
+
+class Functions(Protocol):
+    """Row 0 is the objective, the others are constraint bodies. Repeated entries add up."""
+
+    size: int
+    jacobian_rows: Indices
+    jacobian_columns: Indices
+    hessian_rows: Indices
+    hessian_columns: Indices
+
+    def values(self, x: Floats) -> Floats:
+        """The value of every row; NaN outside a function's domain."""
+
+    def jacobian(self, x: Floats) -> Floats:
+        """The entries at (`jacobian_rows`, `jacobian_columns`)."""
+
+    def hessian(self, x: Floats, weights: Floats) -> Floats:
+        """The lower triangle of the weighted sum of the rows' Hessians."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise row 0 of `functions`, with x and the other rows within their limits."""
+
+    functions: Functions
+    lower: Floats
+    upper: Floats
+    start: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+
+class WithSeparableTerms:
+    """Functions plus terms of one variable each, over some of their rows.
+
+    `terms(x[columns])` gives each term's value, slope and curvature.
+    """
+
+    def __init__(
+        self,
+        base: Functions,
+        size: int,
+        rows: Indices,
+        columns: Indices,
+        terms: Callable[[Floats], tuple[Floats, Floats, Floats]],
+    ) -> None:
+        self.size = size
+        self._base, self._rows, self._columns, self._terms = base, rows, columns, terms
+        self.jacobian_rows = np.concatenate((base.jacobian_rows, rows))
+        self.jacobian_columns = np.concatenate((base.jacobian_columns, columns))
+        self.hessian_rows = np.concatenate((base.hessian_rows, columns))
+        self.hessian_columns = np.concatenate((base.hessian_columns, columns))
+
+    def values(self, x: Floats) -> Floats:
+        values = self._base.values(x[: self._base.size])
+        np.add.at(values, self._rows, self._terms(x[self._columns])[0])
+        return values
+
+    def jacobian(self, x: Floats) -> Floats:
+        slopes = self._terms(x[self._columns])[1]
+        return np.concatenate((self._base.jacobian(x[: self._base.size]), slopes))
+
+    def hessian(self, x: Floats, weights: Floats) -> Floats:
+        curvatures = weights[self._rows] * self._terms(x[self._columns])[2]
+        return np.concatenate((self._base.hessian(x[: self._base.size], weights), curvatures))

@@ -1,0 +1,141 @@
+"""Set a run up, and turn however it ends into a `Result`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fmsg.arrays import Floats
+from fmsg.errors import ModelError
+from fmsg.extraction import Extraction, extract
+from fmsg.newton.search import NewtonSearch
+from fmsg.options import Options
+from fmsg.problem import Problem, SquaredSlacks
+from fmsg.program import Program
+from fmsg.result import Progress, Result, Status
+from fmsg.steps import LevelSearch
+from fmsg.subproblem import Attempt, Budget, Stopped, Subproblem
+
+_MOST_NAMED = 5
+
+
+def solve(
+    model: Any,
+    options: Options | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Run F-MSG on a Pyomo model, or on an `Extraction` of one. The model is left as it is."""
+    options = options or Options()
+    extraction = model if isinstance(model, Extraction) else extract(model, options.piece_search)
+    budget = Budget(options.max_iterations, options.time_limit, options.epsilon1, progress)
+    program, pieces = extraction.program, extraction.pieces
+    _refuse_crossed_limits(extraction)
+    if pieces:
+        program = pieces.added_to(program)
+    squared = SquaredSlacks(program) if options.slack_form == "squared" else None
+    problem = Problem(squared.program if squared else program, options.scale_rows)
+    _refuse_undefined_start(extraction, problem.start)
+
+    levels = LevelSearch(problem, options, budget)
+    status: Status = "optimal"
+    message = "A local optimum was found."
+    try:
+        with np.errstate(all="ignore"):
+            levels.run(_subproblem(problem, extraction, options, budget))
+    except Stopped as stop:
+        status, message = stop.status, str(stop)
+    except KeyboardInterrupt:
+        status, message = "interrupted", "Stopped by Ctrl-C."
+
+    answer = levels.best if status == "optimal" else _best_so_far(levels, budget, status)
+    assert answer is not None
+    x = answer.point.x[: extraction.program.functions.size]
+    x = pieces.completed(x) if pieces else x
+    multipliers = None if answer.multipliers is None else answer.multipliers * problem.row_scale
+    if squared and multipliers is not None:
+        multipliers = np.bincount(squared.origins, multipliers, len(program.row_lower)).astype(
+            float
+        )
+    feasible = answer.point.violation <= options.epsilon1
+    unmet = [] if feasible else _unmet_rows(extraction.program, x, options.epsilon1)
+    if status == "infeasible":
+        named = [
+            f"{extraction.constraints[row].name} by {by:.3g}" for row, by in unmet[:_MOST_NAMED]
+        ]
+        more = f" and {len(unmet) - _MOST_NAMED} more" if len(unmet) > _MOST_NAMED else ""
+        message += f" Not met: {', '.join(named)}{more}."
+    return Result(
+        *(status, message, feasible, extraction.sign * answer.point.cost, answer.point.violation),
+        *(x, multipliers, unmet, levels.trace, budget.steps),
+    )
+
+
+def _subproblem(
+    problem: Problem, extraction: Extraction, options: Options, budget: Budget
+) -> Subproblem:
+    if options.subproblem:
+        return options.subproblem(problem, options, budget)
+    if not problem.variable_count:
+        return _OnlyPoint(problem)
+    if extraction.pieces:
+        from fmsg.search.piece_search import PieceSearch
+
+        return PieceSearch(problem, options, budget, extraction.pieces)
+    if options.restarts:
+        from fmsg.search.restarts import RestartSearch
+
+        return RestartSearch(problem, options, budget)
+    return NewtonSearch(problem, options, budget)
+
+
+class _OnlyPoint:
+    """Every variable is fixed, so there is nothing to search."""
+
+    def __init__(self, problem: Problem) -> None:
+        point = problem.evaluate(problem.with_slacks(np.zeros(0), margin=0.0))
+        self._attempt = Attempt(point, True, np.zeros(len(point.residual)))
+
+    def search(self, lagrangian: object, level: float) -> Attempt:
+        return self._attempt
+
+
+def _best_so_far(levels: LevelSearch, budget: Budget, status: Status) -> Attempt:
+    feasible = [attempt for attempt in (levels.best, budget.cheapest_feasible) if attempt]
+    if feasible:
+        return min(feasible, key=lambda attempt: attempt.point.cost)
+    return levels.last if status == "infeasible" else budget.latest or levels.last
+
+
+def _unmet_rows(program: Program, x: Floats, tolerance: float) -> list[tuple[int, float]]:
+    bodies = program.functions.values(x)[1:]
+    excess = np.abs(bodies - np.clip(bodies, program.row_lower, program.row_upper))
+    worst_first = np.argsort(-excess, kind="stable")
+    least = min(tolerance, excess.max(initial=0.0) / 2)
+    return [(row, float(excess[row])) for row in worst_first[excess[worst_first] > least].tolist()]
+
+
+def _refuse_crossed_limits(extraction: Extraction) -> None:
+    program = extraction.program
+    for components, lower, upper in (
+        (extraction.variables, program.lower, program.upper),
+        (extraction.constraints, program.row_lower, program.row_upper),
+    ):
+        for index in np.flatnonzero(lower > upper):
+            raise ModelError(
+                f"`{components[index].name}` has its lower limit, {lower[index]:g}, above its "
+                f"upper limit, {upper[index]:g}."
+            )
+
+
+def _refuse_undefined_start(extraction: Extraction, start: Floats) -> None:
+    functions = extraction.program.functions
+    x = start[: functions.size]
+    movable = (extraction.program.lower < extraction.program.upper)[functions.jacobian_columns]
+    undefined = np.flatnonzero(~np.isfinite(functions.values(x)))
+    steep = functions.jacobian_rows[~np.isfinite(functions.jacobian(x)) & movable]
+    for row in (*undefined, *steep):
+        place = f"Constraint `{extraction.constraints[row - 1].name}`" if row else "The objective"
+        raise ModelError(
+            f"{place} or its slope is undefined at the start. Give its variables starting values, "
+            "or bounds, inside its domain."
+        )

@@ -1,0 +1,26 @@
+"""The π model of the branches."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cases import Case
+
+Complexes = NDArray[np.complex128]
+
+
+def tap_ratios(case: Case) -> NDArray[np.float64]:
+    """Each branch's ratio, with 0 read as 1 and a free tap moved within its limits."""
+    branches = case.branches
+    stored = np.where(branches.tap == 0, 1.0, branches.tap)
+    return np.fmin(np.fmax(stored, branches.tap_min), branches.tap_max)
+
+
+def branch_admittances(
+    case: Case, rows: NDArray[np.intp], ratios: NDArray[np.float64]
+) -> tuple[Complexes, Complexes, Complexes, Complexes]:
+    """Y_ff, Y_ft, Y_tf and Y_tt of the given rows, the ideal transformer being at the from end."""
+    branches = case.branches
+    series = 1 / (branches.r[rows] + 1j * branches.x[rows])
+    own = series + 0.5j * branches.b[rows]
+    turns = ratios * np.exp(1j * np.radians(branches.shift[rows]))
+    return own / ratios**2, -series / turns.conj(), -series / turns, own

@@ -1,0 +1,64 @@
+"""A solved model as columns in the case's rows and units."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from pyomo.core import value
+
+from cases import Case
+from models.admittance import tap_ratios
+from models.starts import Floats
+
+
+def read_solution(
+    case: Case, model: Any, dual: Callable[[Any], float | None] | None = None
+) -> dict[str, Floats]:
+    """`pg`, `qg`, `vm`, `va`, `tap`, `bs` and the prices, from the model's present values.
+
+    `dual` gives the cost's rate of change with a constraint's limit, or with a variable that its
+    bounds hold still. What is out of service has zero output, its stored voltage and no price.
+    """
+    base, buses = case.base_mva, case.buses
+
+    def column(
+        entries: Any, read: Callable[[Any], Any], scale: float, stored: Floats, by_bus: bool
+    ) -> Floats:
+        keys = np.array(list(entries.keys()), dtype=np.int64)
+        filled = stored.copy()
+        numbers = np.array([read(entry) for entry in entries.values()], dtype=float)
+        filled[case.bus_index(keys) if by_bus else keys - 1] = scale * numbers
+        return filled
+
+    def current(entry: Any) -> Any:
+        return entry.value if entry.is_variable_type() else value(entry, exception=False)
+
+    idle = np.zeros(len(case.generators))
+    columns = {"pg": column(model.pg, current, base, idle, False)}
+    if case.network:
+        columns["qg"] = column(model.qg, current, base, idle, False)
+        columns["vm"] = column(model.vm, current, 1.0, buses.vm, True)
+        columns["va"] = column(model.va, current, 180 / np.pi, buses.va, True)
+        columns["tap"] = column(model.tap, current, 1.0, tap_ratios(case), False)
+        columns["bs"] = column(model.bs, current, base, buses.bs, True)
+    for kind in ("p", "q") if case.network else ("p",):
+        prices = np.full(len(buses), np.nan)
+        for name in (f"{kind}_balance", f"extra_{kind}d"):
+            if dual is not None and model.component(name) is not None:
+                prices = column(model.component(name), dual, 1 / base, prices, True)
+        columns[f"price_{kind}"] = prices
+    return columns
+
+
+def write_solution(case: Case, model: Any, columns: Mapping[str, Floats | None]) -> None:
+    """Set the model's variables from columns such as `read_solution` returns."""
+    base = case.base_mva
+    units = {"pg": base, "qg": base, "vm": 1.0, "va": 180 / np.pi, "tap": 1.0, "bs": base}
+    for name, unit in units.items():
+        entries, column = model.component(f"free_{name}"), columns.get(name)
+        entries = model.component(name) if entries is None else entries
+        if entries is not None and column is not None:
+            keys = np.array(list(entries.keys()), dtype=np.int64)
+            rows = case.bus_index(keys) if name in ("vm", "va", "bs") else keys - 1
+            for variable, number in zip(entries.values(), column[rows].tolist(), strict=True):
+                variable.set_value(number / unit, skip_validation=True)

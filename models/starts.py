@@ -1,0 +1,130 @@
+"""Starting points. Every method in a comparison gets the same one."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+import qdldl
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+
+from cases import Case, topology
+from cases.ranges import output_limits
+from models.admittance import tap_ratios
+
+Floats = NDArray[np.float64]
+StartKind = Literal["flat", "case", "powerflow", "random"]
+
+# With limits of 0.9 and 1.1, as strong as a line of 0.1 p.u.
+_PULL_TO_MID_RANGE = 0.4
+
+
+@dataclass(frozen=True)
+class Start:
+    """Per unit and radians, for every row of the case."""
+
+    vm: Floats
+    va: Floats
+    pg: Floats
+    qg: Floats
+
+
+def starting_point(case: Case, kind: StartKind, seed: int = 0) -> Start:
+    if kind == "flat":
+        return _flat(case)
+    if kind == "random":
+        return _random(case, np.random.default_rng(seed))
+    if kind not in get_args(StartKind):
+        raise ValueError(f"start must be one of {', '.join(get_args(StartKind))}, not {kind!r}.")
+    units, base = case.generators, case.base_mva
+    stored = Start(case.buses.vm, np.radians(case.buses.va), units.pg / base, units.qg / base)
+    return stored if kind == "case" or not case.network else at_dispatch(case, units.pg)
+
+
+def at_dispatch(case: Case, pg: Floats, qg: Floats | None = None) -> Start:
+    """The AC power flow at a dispatch in MW and MVAr (the paper's step 0).
+
+    Without `qg`, buses with a unit hold its voltage set-point. Reference buses take up the balance.
+    """
+    from models.powerflow import power_flow
+
+    units, grid = case.generators, topology(case)
+    outputs = pg / case.base_mva, (units.qg if qg is None else qg) / case.base_mva
+    stored = Start(case.buses.vm, np.radians(case.buses.va), *outputs)
+    supplied = np.zeros(len(case.buses), dtype=bool)
+    supplied[grid.generator_bus[grid.generator_on]] = True
+    held = grid.reference | (supplied & (case.buses.type == 2) & (qg is None))
+    set_points = case.buses.vm.copy()
+    set_points[grid.generator_bus[grid.generator_on]] = units.vg[grid.generator_on]
+    guesses = [stored, replace(_flat(case), pg=stored.pg, qg=stored.qg)]
+    return power_flow(
+        case, [replace(g, vm=np.where(held, set_points, g.vm)) for g in guesses], held
+    )
+
+
+def _finite(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Limits with an infinite side put 1 p.u. beyond the other side, or beyond zero."""
+    low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0.0) - 1)
+    return low, np.where(np.isfinite(upper), upper, np.maximum(lower, 0.0) + 1)
+
+
+def _unit_limits(case: Case) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+    units, base = case.generators, case.base_mva
+    pmin, pmax = output_limits(units)
+    return _finite(pmin / base, pmax / base), _finite(units.qmin / base, units.qmax / base)
+
+
+def _flat(case: Case) -> Start:
+    """As little flow as taps and shifts allow, and every unit at one share of its range."""
+    (pmin, pmax), (qmin, qmax) = _unit_limits(case)
+    grid = topology(case)
+    on = grid.generator_on
+    lacking = case.buses.pd[grid.bus_on].sum() / case.base_mva - pmin[on].sum()
+    share = np.clip(lacking / ((pmax - pmin)[on].sum() or 1.0), 0.1, 0.9)
+    pg = pmin + share * (pmax - pmin)
+    return Start(_level_magnitudes(case), _level_angles(case), pg, (qmin + qmax) / 2)
+
+
+def _random(case: Case, random: np.random.Generator) -> Start:
+    active, reactive = _unit_limits(case)
+    return Start(
+        random.uniform(*_finite(case.buses.vmin, case.buses.vmax)),
+        _level_angles(case) + random.uniform(-1, 1, len(case.buses)),
+        random.uniform(*active),
+        random.uniform(*reactive),
+    )
+
+
+def _level_magnitudes(case: Case) -> Floats:
+    """Mid-range values alone would drive huge currents through short lines and transformers."""
+    low, high = _finite(case.buses.vmin, case.buses.vmax)
+    middle = np.where(low > 0, (low + high) / 2, np.minimum(1.0, high)).clip(1e-3)
+    pull = _PULL_TO_MID_RANGE / np.clip(high - low, 1e-4, 1.0) ** 2
+    level = np.exp(_least_flow(case, np.log(np.abs(tap_ratios(case))), np.log(middle), pull))
+    clearance = 0.05 * np.minimum(high - low, 0.2)
+    return np.clip(level, low + clearance, high - clearance)
+
+
+def _level_angles(case: Case) -> Floats:
+    grid, stored = topology(case), np.radians(case.buses.va)
+    shifts = np.radians(case.branches.shift)
+    references = stored[grid.reference]
+    if not shifts[grid.branch_on].any() and len(set(references.tolist())) <= 1:
+        return np.full(len(stored), references[0] if len(references) else 0.0)
+    return _least_flow(case, shifts, stored, np.where(grid.reference | ~grid.bus_on, 1e9, 0.0))
+
+
+def _least_flow(case: Case, drops: Floats, anchors: Floats, pull: Floats) -> Floats:
+    """The z that minimises Σ |y|·(z_from − z_to − drop)² + Σ pull·(z − anchor)²."""
+    grid, size = topology(case), len(anchors)
+    on, buses = grid.branch_on & (grid.from_bus != grid.to_bus), np.arange(size)
+    i, j = grid.from_bus[on], grid.to_bus[on]
+    weights = 1 / np.hypot(case.branches.r[on], case.branches.x[on])
+    rows = np.concatenate((buses, i, j, np.minimum(i, j)))
+    columns = np.concatenate((buses, i, j, np.maximum(i, j)))
+    entries = np.concatenate((pull, weights, weights, -weights))
+    upper = csc_array((entries, (rows, columns)), shape=(size, size))
+    pushes = weights * drops[on]
+    right = pull * anchors + np.bincount(i, pushes, size) - np.bincount(j, pushes, size)
+    solution: Floats = qdldl.Solver(upper, upper=True).solve(right)
+    return solution
