@@ -9,6 +9,7 @@ from cases.bundled import BUNDLED, load_bundled
 from cases.case import Case
 from cases.catalogue import list_cases
 from cases.errors import CaseError, quoted, suggestion
+from cases.files import is_workbook
 from cases.libraries import find_in_library
 from cases.matpower.reading import case_from_struct
 
@@ -66,7 +67,7 @@ def _read(path: Path) -> Case:
     """Each reader is imported when needed, to keep start-up short."""
     path = path.absolute()  # so that it still names the source after a change of directory
     suffix = path.suffix.lower()
-    if path.is_dir() or suffix in (".xlsx", ".xlsm"):
+    if path.is_dir() or is_workbook(path):
         from cases.sheets.reading import read_folder, read_xlsx
 
         return read_folder(path) if path.is_dir() else read_xlsx(path)

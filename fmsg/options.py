@@ -90,6 +90,11 @@ class Options:
             changed.setdefault("penalty", None)
         return replace(_PRESETS[name], **changed)
 
+    @property
+    def searches_pieces(self) -> bool:
+        """A researcher's own subproblem gets the smooth form, as any other solver does."""
+        return self.piece_search and self.subproblem is None
+
     def starting_penalty(self, cost_slope: float) -> float:
         return self.relative_penalty * cost_slope if self.penalty is None else self.penalty
 

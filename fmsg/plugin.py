@@ -80,7 +80,7 @@ class FmsgSolver:
             given["time_limit"] = timelimit
         chosen = Options.preset(given.pop("preset", "default"), given)
         began = time.perf_counter()
-        extraction = extract(model, chosen.piece_search)
+        extraction = extract(model, chosen.searches_pieces)
         self.result = result = solve(extraction, chosen, print if tee else None)
         if tee:
             counts = f"{len(result.trace.levels)} levels, {len(result.trace.updates)} dual updates"

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from fmsg.arrays import Floats, Indices, compressed_rows, largest, pointers
-from fmsg.program import Program, WithSeparableTerms
+from fmsg.program import Functions, Program, WithSeparableTerms
 
 _LARGEST_ROW_GRADIENT = 100.0
-_MARGIN = 1e-2
+_MARGIN, _SLACK_MARGIN = 1e-2, 1e-1
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Point:
     violation: float
 
 
-def inside(x: Floats, lower: Floats, upper: Floats, margin: float = _MARGIN) -> Floats:
+def inside(x: Floats, lower: Floats, upper: Floats, margin: Floats | float = _MARGIN) -> Floats:
     """x moved into the box, clear of each face by a share of the box's width or the bound's size."""
     with np.errstate(invalid="ignore"):
         width = upper - lower
@@ -60,7 +60,11 @@ class Problem:
             size,
         )
 
+        #: F₀, the cost of the start as it was given.
+        self.start_cost = float(functions.values(program.start)[0])
         x = inside(program.start, program.lower, program.upper)
+        if not np.isfinite(self.start_cost):
+            self.start_cost = float(functions.values(x)[0])
         slopes = np.abs(functions.jacobian(x))
         slopes[~np.isfinite(slopes)] = 0.0
         self.row_scale = np.ones(len(equality))
@@ -83,15 +87,14 @@ class Problem:
         size = self.variable_count
         x = inside(variables, self.lower[:size], self.upper[:size], margin)
         bodies = (self.row_scale * self.functions.values(x)[1:])[self.slack_rows]
-        slacks = inside(np.nan_to_num(bodies), self.lower[size:], self.upper[size:], 10 * margin)
+        slacks = inside(np.nan_to_num(bodies), self.lower[size:], self.upper[size:], _SLACK_MARGIN)
         return np.concatenate((x, slacks))
 
-    def within(self, lower: Floats, upper: Floats) -> Self:
-        """The same problem with other limits on its variables."""
-        narrowed = copy.copy(self)
-        narrowed.lower = np.concatenate((lower, self.lower[self.variable_count :]))
-        narrowed.upper = np.concatenate((upper, self.upper[self.variable_count :]))
-        return narrowed
+    def varied(self, functions: Functions, lower: Floats, upper: Floats) -> Self:
+        """The problem with another box, and other functions of the same pattern."""
+        varied = copy.copy(self)
+        varied.functions, varied.lower, varied.upper = functions, lower, upper
+        return varied
 
     @np.errstate(all="ignore")
     def evaluate(self, x: Floats) -> Point:
@@ -163,7 +166,7 @@ class SquaredSlacks:
             functions=functions,
             lower=np.concatenate((program.lower, np.full(len(slacks), -np.inf))),
             upper=np.concatenate((program.upper, np.full(len(slacks), np.inf))),
-            start=np.concatenate((x, start)),
+            start=np.concatenate((program.start, start)),
             row_lower=targets,
             row_upper=targets,
         )

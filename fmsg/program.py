@@ -8,6 +8,8 @@ import numpy as np
 
 from fmsg.arrays import Floats, Indices
 
+Terms = Callable[[Floats], tuple[Floats, Floats, Floats]]
+
 
 class Functions(Protocol):
     """Row 0 is the objective, the others are constraint bodies. Repeated entries add up."""
@@ -52,7 +54,7 @@ class WithSeparableTerms:
         size: int,
         rows: Indices,
         columns: Indices,
-        terms: Callable[[Floats], tuple[Floats, Floats, Floats]],
+        terms: Terms,
     ) -> None:
         self.size = size
         self._base, self._rows, self._columns, self._terms = base, rows, columns, terms

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from fmsg.arrays import Floats
-from fmsg.errors import ModelError
+from fmsg.errors import ModelError, OptionError
 from fmsg.extraction import Extraction, extract
+from fmsg.extraction.pieces import Pieces
 from fmsg.newton.search import NewtonSearch
 from fmsg.options import Options
 from fmsg.problem import Problem, SquaredSlacks
@@ -26,14 +27,15 @@ def solve(
 ) -> Result:
     """Run F-MSG on a Pyomo model, or on an `Extraction` of one. The model is left as it is."""
     options = options or Options()
-    extraction = model if isinstance(model, Extraction) else extract(model, options.piece_search)
+    extraction = model if isinstance(model, Extraction) else extract(model, options.searches_pieces)
     budget = Budget(options.max_iterations, options.time_limit, options.epsilon1, progress)
     program, pieces = extraction.program, extraction.pieces
     _refuse_crossed_limits(extraction)
-    if pieces:
-        program = pieces.added_to(program)
+    if pieces and not options.searches_pieces:
+        raise OptionError("These options search no pieces; extract the model without them.")
     squared = SquaredSlacks(program) if options.slack_form == "squared" else None
-    problem = Problem(squared.program if squared else program, options.scale_rows)
+    smooth = squared.program if squared else program
+    problem = Problem(pieces.added_to(smooth) if pieces else smooth, options.scale_rows)
     _refuse_undefined_start(extraction, problem.start)
 
     levels = LevelSearch(problem, options, budget)
@@ -41,7 +43,7 @@ def solve(
     message = "A local optimum was found."
     try:
         with np.errstate(all="ignore"):
-            levels.run(_subproblem(problem, extraction, options, budget))
+            levels.run(_subproblem(problem, options, budget, pieces, smooth))
     except Stopped as stop:
         status, message = stop.status, str(stop)
     except KeyboardInterrupt:
@@ -71,16 +73,16 @@ def solve(
 
 
 def _subproblem(
-    problem: Problem, extraction: Extraction, options: Options, budget: Budget
+    problem: Problem, options: Options, budget: Budget, pieces: Pieces | None, smooth: Program
 ) -> Subproblem:
     if options.subproblem:
         return options.subproblem(problem, options, budget)
     if not problem.variable_count:
         return _OnlyPoint(problem)
-    if extraction.pieces:
+    if pieces:
         from fmsg.search.piece_search import PieceSearch
 
-        return PieceSearch(problem, options, budget, extraction.pieces)
+        return PieceSearch(problem, options, budget, pieces, smooth.functions)
     if options.restarts:
         from fmsg.search.restarts import RestartSearch
 
@@ -92,7 +94,8 @@ class _OnlyPoint:
     """Every variable is fixed, so there is nothing to search."""
 
     def __init__(self, problem: Problem) -> None:
-        point = problem.evaluate(problem.with_slacks(np.zeros(0), margin=0.0))
+        bodies = problem.evaluate(np.zeros(len(problem.lower))).residual[problem.slack_rows]
+        point = problem.evaluate(np.clip(bodies, problem.lower, problem.upper))
         self._attempt = Attempt(point, True, np.zeros(len(point.residual)))
 
     def search(self, lagrangian: object, level: float) -> Attempt:

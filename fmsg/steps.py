@@ -50,9 +50,9 @@ class LevelSearch:
         self.last = Attempt(start, stationary=False)
         self._highest_refuted = -np.inf
         # Step 1
-        delta = options.delta or 0.1 * max(abs(start.cost), problem.cost_slope)
-        self._levels = Levels(start.cost - delta, delta, options.delta_growth)
-        self.trace = Trace(start.cost, delta)
+        delta = options.delta or 0.1 * max(abs(problem.start_cost), problem.cost_slope)
+        self._levels = Levels(problem.start_cost - delta, delta, options.delta_growth)
+        self.trace = Trace(problem.start_cost, delta)
         self._first = self._lagrangian = Lagrangian(
             options.starting_multipliers(len(start.residual)),
             options.starting_penalty(problem.cost_slope),

@@ -127,35 +127,43 @@ def _smooth_form(block: Any, curve: _Curve, base: float, scale: float) -> None:
             rows.add(variable - floor >= 0)
         return variable
 
-    def both_waves(valves: Ripple) -> list[Any]:
-        wave = _wave(valves, output, base) / scale
+    def both_waves(valves: Ripple, at: Any) -> list[Any]:
+        wave = _wave(valves, at, base) / scale
         return [wave, -wave]
 
-    lines = [_polynomial(arc.coefficients, output, base) / scale for arc in curve.arcs]
     if len(curve.arcs) == 1:
         if curve.arcs[0].ripple:
             block.height = Var()
-            above(block.height, both_waves(curve.arcs[0].ripple))
+            above(block.height, both_waves(curve.arcs[0].ripple, output))
         return
     block.height = Var()
     if curve.convex_polyline:
-        above(block.height, lines)
+        above(block.height, [_polynomial(a.coefficients, output, base) / scale for a in curve.arcs])
         return
 
-    # An arc may carry weight only while the output lies on it.
+    # The output is a weighted mean of one point on each arc. Mixing arcs is charged more than it
+    # can save, which keeps the form exact without complementarity rows, on which Ipopt stalls.
     numbers = range(len(curve.arcs))
-    block.weight = Var(numbers, bounds=(0, 1), initialize=0)
+    spans = [
+        (max(arc.low / base, output.lb), min(arc.high / base, output.ub)) for arc in curve.arcs
+    ]
+    nearest = np.clip(output.value, *np.transpose(spans)).tolist()
+    block.point = point = Var(
+        numbers, bounds=lambda _, k: spans[k], initialize=dict(enumerate(nearest))
+    )
+    block.weight = weight = Var(numbers, bounds=(0, 1), initialize=1 / len(numbers))
     block.ripple = Var([k for k in numbers if curve.arcs[k].ripple])
-    distances = []
+    heights = []
     for k, arc in enumerate(curve.arcs):
-        low, high = max(arc.low / base, output.lb), min(arc.high / base, output.ub)
-        rows.add(block.weight[k] * (output - low) * (high - output) / ((high - low) or 1.0) >= 0)
-        distances.append(max(low - output.value, output.value - high))
+        height = _polynomial(arc.coefficients, point[k], base) / scale
         if arc.ripple:
-            lines[k] += above(block.ripple[k], both_waves(arc.ripple))
-    block.weight[int(np.argmin(distances))].set_value(1)
-    rows.add(quicksum(block.weight.values()) == 1)
-    above(block.height, [quicksum(block.weight[k] * lines[k] for k in numbers)])
+            # Unweighted, it would otherwise drift upward for ever.
+            block.ripple[k].setub(2 * arc.ripple.height / scale)
+            height += above(block.ripple[k], both_waves(arc.ripple, point[k]))
+        heights.append(weight[k] * (height + (output.ub - output.lb) * (1 - weight[k])))
+    rows.add(quicksum(weight.values()) == 1)
+    rows.add(quicksum(weight[k] * point[k] for k in numbers) - output == 0)
+    above(block.height, [quicksum(heights)])
 
 
 def _declaration(block: Any, curve: _Curve, base: float, scale: float) -> dict[str, Any]:

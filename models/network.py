@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.core import Expression, Set, cos, sin
+from pyomo.core import Expression, Set, Var, cos, sin
 from pyomo.core.expr import SumExpression
 
 from cases import Case, topology
@@ -31,8 +31,14 @@ def voltages(model: Any, case: Case, start: Start) -> None:
     on = grid.bus_on
     model.buses = Set(initialize=buses.id[on].tolist())
     model.vm = variables(model.buses, buses.vmin[on], buses.vmax[on], start.vm[on])
-    free = np.full(on.sum(), np.inf)
-    model.va = variables(model.buses, -free, free, start.va[on])
+    # A power flow may break voltage limits. Moving it within them would change its cost, F₀.
+    connected = np.zeros(len(buses), dtype=bool)
+    connected[grid.from_bus[grid.branch_on]] = connected[grid.to_bus[grid.branch_on]] = True
+    for row in np.flatnonzero(connected & ((start.vm < buses.vmin) | (start.vm > buses.vmax))):
+        model.vm[int(buses.id[row])].set_value(float(start.vm[row]), skip_validation=True)
+    model.va = Var(
+        model.buses, initialize=dict(zip(model.buses, start.va[on].tolist(), strict=True))
+    )
     for row in np.flatnonzero(grid.reference):
         model.va[int(buses.id[row])].fix(float(np.radians(buses.va[row])))
 
@@ -67,10 +73,10 @@ def flows(model: Any, case: Case) -> Demand:
         if k in taps:
             vi2, vivj = vi2 / taps[k] ** 2, vivj / taps[k]
         c, s = vivj * cos(angle), vivj * sin(angle)
-        p_from[k] = gff * vi2 + gft * c + bft * s
-        q_from[k] = -bff * vi2 + -bft * c + gft * s
-        p_to[k] = gtt * vj2 + gtf * c + -btf * s
-        q_to[k] = -btt * vj2 + -btf * c + -gtf * s
+        p_from[k] = SumExpression([gff * vi2, gft * c, bft * s])
+        q_from[k] = SumExpression([-bff * vi2, -bft * c, gft * s])
+        p_to[k] = SumExpression([gtt * vj2, gtf * c, -btf * s])
+        q_to[k] = SumExpression([-btt * vj2, -btf * c, -gtf * s])
         demand.p_out[i].append(p_from[k])
         demand.q_out[i].append(q_from[k])
         demand.p_out[j].append(p_to[k])

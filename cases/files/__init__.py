@@ -10,7 +10,7 @@ from cases.files.disk import write_atomically
 from cases.files.sheet import Sheet
 from cases.files.workbook import read_workbook
 
-__all__ = ["Sheet", "csv_bytes", "escape_csv_text", "read_table", "write_atomically"]
+__all__ = ["Sheet", "csv_bytes", "escape_csv_text", "is_workbook", "read_table", "write_atomically"]
 
 
 def read_table(
@@ -22,8 +22,7 @@ def read_table(
     the first sheet that has one. Without it, the header is the fullest row above the numbers.
     """
     path = Path(path)
-    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
-    grids = list(read_workbook(path).values()) if is_workbook else [read_csv(path)]
+    grids = list(read_workbook(path).values()) if is_workbook(path) else [read_csv(path)]
     for grid in grids:
         if is_heading and grid.find_header(is_heading) is not None:
             return Sheet(grid, is_heading)
@@ -31,3 +30,7 @@ def read_table(
         if grid.rows:
             return Sheet(grid)
     raise CaseError("it holds no table", str(path))
+
+
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() in (".xlsx", ".xlsm")

@@ -1,10 +1,12 @@
 """Ipopt, through cyipopt, on the same extraction, start and tolerance as F-MSG."""
 
+import ctypes
+import os
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -77,15 +79,33 @@ def _readings(given: Any) -> list[Any]:
     if isinstance(given, Real | str):
         with suppress(ValueError):
             number = float(given)
-            whole = isinstance(given, Integral) or number.is_integer()
-            return [number, int(number)] if whole else [number]
+            return [number, int(number)] if number.is_integer() else [number]
     return [given]
+
+
+@contextmanager
+def _c_output_dropped() -> Iterator[None]:
+    """Ipopt prints an essay about each option it rejects, which would corrupt JSON output."""
+    flush = ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush
+    flush(None)
+    kept, sink = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(sink, 1)
+    try:
+        yield
+    finally:
+        flush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(sink)
 
 
 def configure(problem: Any, chosen: Mapping[str, Any]) -> None:
     for name, given in chosen.items():
-        for reading in [given] if _DEFAULTS.get(name) is given else _readings(given):
-            with suppress(TypeError, OverflowError):
+        if _DEFAULTS.get(name) is given:
+            problem.add_option(name, given)
+            continue
+        for reading in _readings(given):
+            with suppress(TypeError, OverflowError), _c_output_dropped():
                 problem.add_option(name, reading)
                 break
         else:

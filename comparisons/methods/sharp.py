@@ -18,7 +18,7 @@ def check(options: Mapping[str, Any]) -> None:
 def solve(task: Task) -> Outcome:
     given = {"seed": task.seed, "time_limit": task.time_limit, **task.options}
     options = fmsg.Options.preset(task.bench.preset, given)
-    extraction = task.bench.extraction(pieces=options.piece_search)
+    extraction = task.bench.extraction(pieces=options.searches_pieces)
     show = task.progress
     result = fmsg.solve(extraction, options, show and (lambda state: show(str(state))))
     dispatch, effect = task.bench.dispatch_at(extraction, result.x, result.multipliers)

@@ -6,7 +6,7 @@ through `map`, so no Python loop runs per node.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import chain, compress, count
+from itertools import chain, compress
 from operator import attrgetter, methodcaller
 from typing import Any
 
@@ -72,29 +72,32 @@ class _Walk:
         self._describe = describe
         self._root_count = len(roots)
         self._kind_by_type: dict[type, int] = {}
-        self._first_link: dict[int, int] = {}
-        self._link_count = 0
+        self._seen_ids = self._seen_nodes = np.zeros(0, np.intp)
         self.nodes: list[Any] = []
-        self.kinds = [np.zeros(0, np.intp)]
-        self.operand_counts = [np.zeros(0, np.intp)]
-        self._firsts = [np.zeros(0, np.intp)]
+        self.kinds, self.operand_counts, self._links = ([np.zeros(0, np.intp)] for _ in range(3))
         generation = list(roots)
         while generation:
             generation = self._visit(generation)
-        firsts = np.concatenate(self._firsts)
-        is_first = firsts == np.arange(len(firsts))
-        self._discovered_at = np.flatnonzero(is_first)
-        self.links = (np.cumsum(is_first) - 1)[firsts]
+        self.links = np.concatenate(self._links)
         self.starts = pointers(np.concatenate(self.operand_counts))
 
+    def _number(self, generation: list[Any]) -> list[Any]:
+        """Link each entry to its node, and return the nodes not seen before."""
+        ids = _integers(map(id, generation), len(generation))
+        ids, first, inverse = np.unique(ids, return_index=True, return_inverse=True)
+        places = np.searchsorted(self._seen_ids, ids)
+        seen = np.append(self._seen_ids, -1)[places] == ids
+        is_new = np.zeros(len(generation), dtype=bool)
+        is_new[first[~seen]] = True
+        numbers = len(self.nodes) - 1 + np.cumsum(is_new)[first]
+        numbers[seen] = self._seen_nodes[places[seen]]
+        self._links.append(numbers[inverse])
+        self._seen_ids = np.insert(self._seen_ids, places[~seen], ids[~seen])
+        self._seen_nodes = np.insert(self._seen_nodes, places[~seen], numbers[~seen])
+        return list(compress(generation, is_new.tolist()))
+
     def _visit(self, generation: list[Any]) -> list[Any]:
-        size, offset = len(generation), self._link_count
-        firsts = _integers(
-            map(self._first_link.setdefault, map(id, generation), count(offset)), size
-        )
-        self._firsts.append(firsts)
-        self._link_count += size
-        nodes = list(compress(generation, (firsts == np.arange(offset, offset + size)).tolist()))
+        nodes = self._number(generation)
         kinds = self._classify(nodes)
         is_operator = kinds < FUNCTION
         operands = list(map(attrgetter("args"), compress(nodes, is_operator.tolist())))
@@ -122,10 +125,11 @@ class _Walk:
 
     def place(self, node: int) -> str:
         """Name the root under which a node was first found."""
-        link = int(self._discovered_at[node])
+        discovered_at = np.unique(self.links, return_index=True)[1]
+        link = int(discovered_at[node])
         while link >= self._root_count:
             parent = np.searchsorted(self.starts, link - self._root_count, side="right") - 1
-            link = int(self._discovered_at[parent])
+            link = int(discovered_at[parent])
         return self._describe(link)
 
     def evaluate(self, node: int) -> float:

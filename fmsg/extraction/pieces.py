@@ -9,6 +9,7 @@ says the same in smooth constraints for other solvers; F-MSG leaves it out.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from math import isfinite
 from typing import Any
 
@@ -19,7 +20,7 @@ from pyomo.core.expr import identify_variables, replace_expressions
 from fmsg.arrays import Floats, Indices, Mask, pointers
 from fmsg.errors import ModelError
 from fmsg.extraction.tape import record
-from fmsg.program import Program, WithSeparableTerms
+from fmsg.program import Functions, Program, Terms, WithSeparableTerms
 
 _FIT_POINTS = 5
 _ROUNDING = 1e-9
@@ -68,8 +69,8 @@ def declarations(model: Any) -> list[Declaration]:
 class Pieces:
     """Piece k spans `low[k]` to `high[k]` of variable `owners[k]`, whose column is in `columns`.
 
-    Variable j's pieces are `starts[j]` to `starts[j + 1]`. `chosen` selects the piece whose cost
-    the objective holds, for each variable; None puts a convex quadratic through all of them.
+    Variable j's pieces are `starts[j]` to `starts[j + 1]`. A *choice* holds one piece for each
+    variable. The choice None relaxes each to its whole range, with a convex quadratic for its cost.
     """
 
     def __init__(self, declared: list[Declaration], program: Program, variables: list[Any]) -> None:
@@ -86,7 +87,6 @@ class Pieces:
         self._weights[self._valued] = self._objective_weights(program, variables)
         self._record(declared)
         self._fit = self._convex_fit()
-        self.chosen: Indices | None = None
 
     def _objective_weights(self, program: Program, variables: list[Any]) -> Floats:
         functions = program.functions
@@ -156,24 +156,34 @@ class Pieces:
                 fits[j] = *np.linalg.lstsq(powers[:, :2], cost)[0], 0.0
         return fits.T
 
-    def _terms(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        if self.chosen is None:
+    def _terms(self, choice: Indices | None, x: Floats) -> tuple[Floats, Floats, Floats]:
+        if choice is None:
             a, b, c = self._fit
             return a + (b + c * x) * x, b + 2 * c * x, 2 * c
         at = np.clip(x[self.owners], self.low, self.high)
         slopes, curvatures = self.derivatives(at)
-        return self.costs(at)[self.chosen], slopes[self.chosen], curvatures[self.chosen]
+        return self.costs(at)[choice], slopes[choice], curvatures[choice]
 
     def added_to(self, program: Program) -> Program:
-        """The programme over each variable's whole range, with the pieces' costs in its objective."""
-        self.chosen = None
+        """The relaxed programme."""
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[self.columns] = self.low[self.starts[:-1]]
         upper[self.columns] = np.maximum.reduceat(self.high, self.starts[:-1])
         lower[self._value_columns] = upper[self._value_columns] = 0.0
-        base, rows = program.functions, np.zeros(len(self.columns), dtype=np.intp)
-        functions = WithSeparableTerms(base, base.size, rows, self.columns, self._terms)
+        functions = self.with_costs(program.functions, None)
         return replace(program, functions=functions, lower=lower, upper=upper)
+
+    def with_costs(self, base: Functions, choice: Indices | None) -> Functions:
+        """The functions with the chosen pieces' costs in the objective."""
+        return self._plus(base, partial(self._terms, choice))
+
+    def without_costs(self, base: Functions) -> Functions:
+        """The functions as they are, in the pattern that `with_costs` has."""
+        return self._plus(base, lambda x: (0 * x, 0 * x, 0 * x))
+
+    def _plus(self, base: Functions, terms: Terms) -> Functions:
+        rows = np.zeros(len(self.columns), dtype=np.intp)
+        return WithSeparableTerms(base, base.size, rows, self.columns, terms)
 
     def least_of(self, scores: Floats, among: Mask | bool = True) -> Indices:
         """For each variable, its piece with the least score."""

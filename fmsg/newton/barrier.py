@@ -5,14 +5,13 @@ import numpy as np
 from fmsg.arrays import Floats, largest, norm
 from fmsg.newton.box import longest_step
 from fmsg.newton.iterate import Direction, Iterate
-import os, json
 
-K = json.loads(os.environ.get("K", "{}"))
 
 # Steps without a tenth less error, after which the probe is no longer trusted.
-_PATIENCE = K.get("idle", 8)
+_PATIENCE = 8
+_SECOND_CHANCES = 3
 # Where L curves downward, x has far to go, and a weak barrier would wedge it against the faces.
-_SLOWEST_CUT = K.get("hold", 0.8)
+_SLOWEST_CUT = 0.8
 
 
 class Barrier:
@@ -24,7 +23,7 @@ class Barrier:
         self.reset()
 
     def reset(self) -> None:
-        self.probing = True
+        self.probing, self._chances = True, _SECOND_CHANCES
         self._least_error, self._idle = np.inf, 0
 
     def floor(self, iterate: Iterate) -> float:
@@ -53,22 +52,22 @@ class Barrier:
         ahead = (distances + length * probe.distances) @ (forces + dual_length * probe.forces)
         cut = np.clip((ahead / iterate.gap) ** 3, _SLOWEST_CUT if curved else 1e-3, 1.0)
         mean = iterate.gap / iterate.face_count
-        behind = min(mean, K.get("tie", 0.01) * _worth(iterate, primal))
+        behind = min(mean, 0.01 * _worth(iterate, primal))
         self._set(max(float(cut) * mean, behind, self.floor(iterate)))
         # The probe's second-order term is trusted as far as the probe could go.
-        trust = min(1.0, K.get("w", 2) * min(length, dual_length))
+        trust = min(1.0, 2 * min(length, dual_length))
         return self.weight - trust * probe.distances * probe.forces
 
-    def cautious(self, iterate: Iterate, primal: Floats) -> Floats:
+    def cautious(self, iterate: Iterate, primal: Floats, curved: bool) -> Floats:
         """The same targets, lowered only once the iterate has caught up with them."""
         unit, floor = max(1.0, 0.01 * iterate.dual_size), self.floor(iterate)
-        while self.weight > floor:
-            off_centre = (
-                largest(iterate.distances * iterate.forces - self.weight) / iterate.dual_size
-            )
-            if max(iterate.dual_error, largest(primal), off_centre) > 10 * self.weight / unit:
-                break
-            self._set(max(floor, self.weight * min(0.2, (self.weight / unit) ** 0.5)))
+        off_centre = largest(iterate.distances * iterate.forces - self.weight) / iterate.dual_size
+        error = max(iterate.dual_error, largest(primal), off_centre)
+        if self.weight > floor and error <= 10 * self.weight / unit:
+            self._set(max(floor, self.weight * np.clip((self.weight / unit) ** 0.5, 0.01, 0.2)))
+            if self._chances and not curved:
+                self._chances -= 1
+                self.probing, self._least_error = True, np.inf
         return np.full(len(iterate.distances), self.weight)
 
     def _set(self, weight: float) -> None:

@@ -12,6 +12,7 @@ class Shift:
         self.value = self.least = 0.0
         self._last_needed = 0.0
         self._since_needed = 2
+        self.curved_steps = 0
 
     @property
     def curved(self) -> bool:
@@ -36,4 +37,20 @@ class Shift:
         self.value = shift
         if self.curved and shift:
             self._last_needed = shift
+        self.curved_steps = self.curved_steps + 1 if self.curved else 0
         return True
+
+    def factorise_barely(self, system: NewtonSystem, clearly: float) -> bool:
+        """If a shift of `clearly` is too small, factorise with about the least that is not."""
+        if system.factorise(clearly):
+            return False
+        low, high = clearly, max(2 * clearly, self.value)
+        while not system.factorise(high):
+            low, high = high, 8 * high
+            if high > _LARGEST:
+                return False
+        while high > 1.3 * low:
+            middle = (low * high) ** 0.5
+            low, high = (low, middle) if system.factorise(middle) else (middle, high)
+        self.curved_steps = 0
+        return system.factorise(high)

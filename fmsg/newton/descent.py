@@ -7,7 +7,7 @@ import numpy as np
 from fmsg.arrays import Floats, largest, norm
 from fmsg.lagrangian import Lagrangian
 from fmsg.newton.acceptance import Acceptance
-from fmsg.newton.barrier import Barrier, K
+from fmsg.newton.barrier import Barrier
 from fmsg.newton.box import Faces, longest_step
 from fmsg.newton.curvature import Shift
 from fmsg.newton.iterate import Direction, Duals, Iterate
@@ -17,8 +17,9 @@ from fmsg.problem import Point, Problem
 
 _SCALED_SLOPE = 10.0
 # Least δ and least diagonal of W, for multipliers of size 1: they keep every pivot off zero.
-_LEAST_SOFTNESS, _LEAST_DIAGONAL = K.get("soft", 1e-6), 1e-11
+_LEAST_SOFTNESS, _LEAST_DIAGONAL = 1e-5, 1e-11
 _PINNED = 1e30
+_SIDESTEP, _LINGERING = 0.1, 5
 _MOST_HALVINGS = 40
 
 
@@ -31,7 +32,7 @@ class Descent:
         system: NewtonSystem,
         options: Options,
         x: Floats,
-        barrier: float = K.get("mu0", 1.0),
+        barrier: float = 1.0,
     ) -> None:
         self._problem, self._system, self._options = problem, system, options
         self.scale = _SCALED_SLOPE / problem.cost_slope
@@ -67,7 +68,9 @@ class Descent:
         now, tolerance = self.iterate, self._options.tolerance
         primal = now.point.violation / self._options.epsilon1
         at_zero = max(primal, now.dual_error / tolerance, now.gap / now.least_gap(tolerance))
-        if primal <= 1:
+        if self.pull > 1:
+            at_zero = np.inf
+        elif primal <= 1:
             return at_zero
         # A minimiser away from h = 0 is never the answer, so it is needed to fewer digits.
         size = norm(now.point.residual)
@@ -75,23 +78,42 @@ class Descent:
         off_kink = norm(self._duals.primal_residual(now)) / (1e-3 * size)
         return min(at_zero, max(off_kink, now.dual_error / 1e-5, now.gap / (1e-4 * height)))
 
-    def on_saddle(self) -> bool:
-        """Whether L curves clearly downward at the present, stationary, point."""
-        if (
-            self._length
-            and not self._shift.curved
-            and self._shift.value == 0
-            and self._barrier.changes > 1
-        ):
+    @np.errstate(all="ignore")
+    def leave_saddle(self, stationary: bool) -> bool:
+        """Step along the most downward curvature of L, where Newton steps do not; whether it did.
+
+        By symmetry, the slope along that direction can be zero.
+        """
+        now, faces, system, shift = self.iterate, self._faces, self._system, self._shift
+        lingering = shift.curved_steps >= _LINGERING and now.dual_error < 1e-5
+        if not shift.value or not (stationary or lingering):
             return False
         self._assemble()
-        return not self._system.factorise(1e-3 * self.iterate.dual_size)
+        clearly = 1e-3 * now.dual_size if stationary else shift.value / 32
+        if not shift.factorise_barely(system, clearly):
+            return False
+        # Inverse iteration: the shifted matrix is nearly singular along the downward direction.
+        dx = np.random.default_rng(0).normal(size=len(now.point.x))
+        for _ in range(8):
+            dx = system.solve(dx, np.zeros(len(now.y)), refine=False)[0]
+            dx[faces.pinned] = 0
+            dx *= _SIDESTEP / largest(dx)
+        dx *= -1 if dx @ (now.slope - faces.push(now.forces)) > 0 else 1
+        moves = faces.along(dx)
+        length = longest_step(now.distances, moves, 0.5)
+        point, distances = self._trial(Direction(dx, now.y, moves, now.forces), length)
+        aside = self._measure(point, now.y.copy(), distances, now.forces)
+        if not np.isfinite(aside.cost + aside.dual_error + point.violation):
+            return False
+        self.iterate = aside
+        self._barrier.changes += 1
+        return True
 
     def _measure(self, point: Point, y: Floats, distances: Floats, forces: Floats) -> Iterate:
         problem, push = self._problem, self._faces.push(forces)
         gradient, jacobian = problem.first_derivatives(point.x)
-        if K.get("yz", 1):
-            y[problem.slack_rows] = -push[problem.variable_count :]
+        # So that a convex inequality never adds downward curvature.
+        y[problem.slack_rows] = -push[problem.variable_count :]
         self._system.set_jacobian(jacobian)
         gradient *= self.scale
         gradient[self._faces.pinned] = 0
@@ -127,32 +149,51 @@ class Descent:
         settled = now.dual_error <= 10 * self._options.tolerance
         damping = 1e-6 * now.price_level * (settled and barrier.weight <= 3 * barrier.floor(now))
         self._assemble()
-        if not shift.factorise(self._system, damping, self._length < K.get("short", 0.05)):
+        if not shift.factorise(self._system, damping, self._length < 0.05):
             return False
-        primal = self._duals.primal_residual(now)
-        barrier.watch(now, primal)
+        barrier.watch(now, self._duals.primal_residual(now))
+        primal = self._residual_to_remove()
         if barrier.probing and self._faces.count:
             probe = self._direction(0.0, primal, refine=False)
             targets = barrier.from_probe(now, primal, probe, shift.curved)
         else:
-            targets = barrier.cautious(now, primal)
+            targets = barrier.cautious(now, primal, shift.curved)
         direction = self._direction(targets, primal)
-        inaccurate = not self._system.error < 1e-3
-        self._extra_softness = min(max(self._extra_softness * (10 if inaccurate else 0.5), 1), 1e4)
+        self._adapt_softness(direction, primal)
 
         for following in self._acceptable_iterates(direction, targets, primal):
             if np.isfinite(following.dual_error):
                 self.iterate, shift.least = following, 0.0
-                if K.get("log"):
-                    f = following
-                    print(
-                        f"F {f.point.cost:.9e} h {norm(f.point.residual):.1e} du {f.dual_error:.1e} mu {barrier.weight:.1e} gap {f.gap / f.face_count:.1e} a {self._length:.3f} sh {shift.value:.0e} y {norm(f.y):.1e} pull {self.pull:.3f} dx {largest(direction.x):.1e} err {self._system.error:.0e} {'A' if barrier.probing else 'M'} {self.strict}"
-                    )
                 return True
         # No length served: turn towards steepest descent.
         barrier.probing = False
         shift.least = max(100 * shift.least, 10 * shift.value, 1e-4 * now.price_level)
         return shift.least < 1e12 * now.dual_size
+
+    def _adapt_softness(self, direction: Direction, primal: Floats) -> None:
+        """Raise the least δ where the solve lost its digits; lower it where it holds the step back."""
+        if not self._system.error < 1e-3:
+            self._extra_softness = min(10 * self._extra_softness, 1e3)
+        elif self._softness * norm(direction.y) > 0.3 * norm(primal) and self._system.error < 1e-6:
+            self._extra_softness = max(0.1 * self._extra_softness, 1e-10)
+        elif self._extra_softness > 1:
+            self._extra_softness /= 2
+
+    def _residual_to_remove(self) -> Floats:
+        """h − θ(y + u), with θ ≥ 0 the least that keeps ‖y + u‖ within c after the step.
+
+        θ = δ would also converge, but only as fast as ‖y + u‖/c is small.
+        """
+        now, c = self.iterate, self._duals.c
+        h, offset = now.point.residual, now.y + self._duals.u
+        if self.pull < 0.3:
+            return h
+        unit = offset / norm(offset)
+        dy = self._direction(self._barrier.weight, h, refine=False).y
+        excess = unit @ (offset + dy) - c
+        relief = unit @ self._system.solve(np.zeros(len(now.slope)), offset, refine=False)[1]
+        ratio = excess / relief / self._softness if relief > 0 else 2.0 if excess > 0 else 0.5
+        return h - float(np.clip(ratio, 0, 4)) * self._softness * offset
 
     def _acceptable_iterates(
         self, direction: Direction, targets: Floats, primal: Floats
@@ -164,7 +205,7 @@ class Descent:
             point, distances = self._trial(direction, length)
             if judge.takes(point, distances, self.strict, barrier.probing and not halvings):
                 yield self._moved(direction, length, point, distances)
-            elif halvings < K.get("soc", 1) and np.isfinite(point.violation):
+            elif not halvings and np.isfinite(point.violation):
                 # Second-order correction: aim off by what h's curvature added.
                 foreseen = now.point.residual + length * (self._softness * direction.y - primal)
                 corrected = self._direction(targets, primal + (point.residual - foreseen) / length)
@@ -193,10 +234,4 @@ class Descent:
             now.forces + dual_length * direction.forces, central / 1e10, central * 1e10
         )
         self._length = length
-        ylen = {
-            0: length,
-            1: dual_length,
-            2: min(length, dual_length),
-            3: length if self._shift.curved else dual_length,
-        }[K.get("y", 0)]
-        return self._measure(point, now.y + ylen * direction.y, distances, forces)
+        return self._measure(point, now.y + length * direction.y, distances, forces)

@@ -1,18 +1,13 @@
 """Before a level is called infeasible, look for it from other starts."""
 
 from collections.abc import Iterator
-from itertools import cycle
+from itertools import cycle, islice
 
 import numpy as np
 
 from fmsg.arrays import Floats
-from fmsg.lagrangian import Lagrangian
-from fmsg.newton.search import NewtonSearch
-from fmsg.newton.system import NewtonSystem
-from fmsg.options import Options
-from fmsg.problem import Problem
 from fmsg.program import Functions
-from fmsg.subproblem import Attempt, Budget
+from fmsg.search.explorer import Basin, Explorer
 
 _STEPS_PER_RESTART = 150
 
@@ -34,38 +29,15 @@ def random_starts(
         yield np.where(drawn, random.uniform(low, high), start)
 
 
-def rank(attempt: Attempt, lagrangian: Lagrangian, tolerance: float) -> tuple[bool, bool, float]:
-    """Lower is better. On a feasible point, c‖h‖ is rounding noise that would drown the cost."""
-    feasible = attempt.point.violation <= tolerance
-    height = attempt.point.cost if feasible else lagrangian(attempt.point)
-    return not feasible, attempt.stalled, float(np.nan_to_num(height, nan=np.inf))
+class RestartSearch(Explorer):
+    """The given start, then `options.restarts` seeded ones."""
 
-
-class RestartSearch:
-    """Spends `options.restarts` starts over the whole run, and keeps the best basin found."""
-
-    def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
-        self._problem, self._options, self._budget = problem, options, budget
-        self._system = NewtonSystem(problem)
-        self._local = NewtonSearch(problem, options, budget, system=self._system)
-        variables = slice(problem.variable_count)
+    def basins(self) -> Iterator[Basin]:
+        problem, variables = self.problem, slice(self.problem.variable_count)
+        yield self.descend(problem, problem.start, np.inf)
         box = problem.lower[variables], problem.upper[variables], problem.start[variables]
-        self._starts = random_starts(problem.functions, *box, options.seed)
-        self._left = options.restarts
-
-    def search(self, lagrangian: Lagrangian, level: float) -> Attempt:
-        best, tolerance = self._local.search(lagrangian, level), self._options.epsilon1
-        while self._left and (best.stationary or best.stalled):
-            if best.point.violation <= tolerance and best.point.cost <= level:
-                break
-            self._left -= 1
-            start = self._problem.with_slacks(next(self._starts))
-            if not np.isfinite(lagrangian(self._problem.evaluate(start))):
-                continue
-            local = NewtonSearch(
-                self._problem, self._options, self._budget, system=self._system, start=start
-            )
-            attempt = local.minimise(lagrangian, _STEPS_PER_RESTART)
-            if rank(attempt, lagrangian, tolerance) < rank(best, lagrangian, tolerance):
-                best, self._local = attempt, local
-        return best
+        starts = random_starts(problem.functions, *box, self.options.seed)
+        for start in map(problem.with_slacks, islice(starts, self.options.restarts)):
+            point = problem.evaluate(start)
+            if np.isfinite(point.cost + point.violation):
+                yield self.descend(problem, start, _STEPS_PER_RESTART)

@@ -1,0 +1,88 @@
+"""What the wider searches share: keep the best basin, and look further before giving a level up."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fmsg.arrays import Floats
+from fmsg.lagrangian import Lagrangian
+from fmsg.newton.search import NewtonSearch
+from fmsg.newton.system import NewtonSystem
+from fmsg.options import Options
+from fmsg.problem import Problem
+from fmsg.subproblem import Attempt, Budget
+
+
+@dataclass(frozen=True)
+class Basin:
+    """A local search, and the minimiser it reached under an exact penalty."""
+
+    local: NewtonSearch
+    attempt: Attempt
+    feasible: bool
+    height: float
+
+    def beats(self, other: "Basin", tolerance: float) -> bool:
+        mine, theirs = ((not b.feasible, b.attempt.stalled) for b in (self, other))
+        if mine != theirs:
+            return mine < theirs
+        return self.height < other.height - tolerance * abs(other.height)
+
+
+class Explorer(ABC):
+    """Basins are ranked under an exact penalty; within the best, step 3 uses the caller's (u, c)."""
+
+    def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
+        self.problem, self.options, self.budget = problem, options, budget
+        self.system = NewtonSystem(problem)
+        penalty = Options().starting_penalty(problem.cost_slope)
+        self._exact = Lagrangian(np.zeros(len(problem.row_scale)), penalty)
+        self.best: Basin | None = None
+        self._unexplored = self.basins()
+
+    @abstractmethod
+    def basins(self) -> Iterator[Basin]:
+        """Basins in the order in which to try them; `best` is up to date at each resumption."""
+
+    def descend(
+        self,
+        problem: Problem,
+        start: Floats,
+        most_steps: float,
+        barrier: float = 1.0,
+        counts: bool = True,
+    ) -> Basin:
+        local = NewtonSearch(
+            *(problem, self.options, self.budget),
+            system=self.system,
+            start=start,
+            barrier=barrier,
+            counts=counts,
+        )
+        attempt = local.minimise(self._exact, most_steps)
+        feasible = attempt.point.violation <= self.options.epsilon1
+        # On a feasible point, c‖h‖ is rounding noise that would drown the cost.
+        height = attempt.point.cost if feasible else self._exact(attempt.point)
+        return Basin(local, attempt, feasible, float(np.nan_to_num(height, nan=np.inf)))
+
+    def search(self, lagrangian: Lagrangian, level: float) -> Attempt:
+        if self.best is None:
+            self.best = next(self._unexplored)
+        while True:
+            attempt = self.best.local.search(lagrangian, level)
+            point = attempt.point
+            feasible = point.violation <= self.options.epsilon1
+            met = (point.cost if feasible else lagrangian(point)) <= level
+            settled = attempt.stationary or attempt.stalled
+            if (met and self.best.feasible) or not settled or not self._improve():
+                return attempt
+
+    def _improve(self) -> bool:
+        assert self.best is not None
+        for basin in self._unexplored:
+            if basin.beats(self.best, 0.1 * self.options.tolerance):
+                self.best = basin
+                return True
+        return False

@@ -1,0 +1,164 @@
+"""Step 3 over a union of boxes: propose pieces, polish within them, and repeat while L falls."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from fmsg.arrays import Floats, Indices, norm
+from fmsg.extraction.pieces import Pieces
+from fmsg.options import Options
+from fmsg.problem import Problem, inside
+from fmsg.program import Functions
+from fmsg.search.explorer import Basin, Explorer
+from fmsg.search.restarts import random_starts
+from fmsg.search.surrogate import Proposal, Surrogate
+from fmsg.subproblem import Budget
+
+_STEPS_PER_POLISH = 80
+_POLISHES_PER_ROUND = 4
+_MOST_ROUNDS = 30
+_MOST_NEIGHBOURS = 24
+_MOST_SWEEPS = 8
+# Proposals this close (relative) to the best are polished too: sampling may have misranked them.
+_SAMPLING_ERROR = 2e-7
+_OFF_THE_KINK, _AT_THE_END = 2e-4, 1e-3
+
+
+class PieceSearch(Explorer):
+    """`problem` is the relaxation, and `smooth` its functions without the pieces' costs."""
+
+    def __init__(
+        self, problem: Problem, options: Options, budget: Budget, pieces: Pieces, smooth: Functions
+    ) -> None:
+        super().__init__(problem, options, budget)
+        self._pieces, self._smooth = pieces, smooth
+        without_pieces = pieces.without_costs(smooth)
+        self._surrogate = Surrogate(
+            problem.varied(without_pieces, problem.lower, problem.upper), pieces, budget.check_time
+        )
+        self._tried: set[bytes] = set()
+
+    def basins(self) -> Iterator[Basin]:
+        problem = self.problem
+        self._relaxed = relaxed = self.descend(problem, problem.start, np.inf, counts=False)
+        x = relaxed.attempt.point.x
+        yield self._polish(self._pieces.holding(x), x)
+        if not relaxed.feasible and not self.options.restarts:
+            return
+        yield from self._proposed(relaxed)
+        for _ in range(_MOST_SWEEPS):
+            before = self.best
+            yield from self._refined()
+            if not self._surrogate_is_exact():
+                yield from self._neighbours()
+            if self.best is before:
+                break
+        variables = slice(problem.variable_count)
+        box = problem.lower[variables], problem.upper[variables], problem.start[variables]
+        for x in islice(
+            random_starts(self._smooth, *box, self.options.seed), self.options.restarts
+        ):
+            before = self.best
+            yield self._polish(self._pieces.holding(x), x, barrier=1.0)
+            if self.best is not before:
+                yield from self._refined()
+
+    def _multipliers(self, anchor: Basin) -> Floats:
+        """The anchor's, unless a kink has left them far from the relaxation's and so meaningless."""
+        own, relaxed = anchor.attempt.multipliers, self._relaxed.attempt.multipliers
+        assert own is not None and relaxed is not None
+        mine, theirs = (self._surrogate.prices(anchor.attempt.point.x, y) for y in (own, relaxed))
+        return own if norm(mine - theirs) <= 0.7 * norm(theirs) else relaxed
+
+    def _untried(self, anchor: Basin, stiffness: float) -> Iterator[Proposal]:
+        point = anchor.attempt.point
+        bound = np.inf if anchor is self._relaxed else 0.0
+        margin = _SAMPLING_ERROR * abs(point.cost)
+        found = self._surrogate.proposals(
+            point.x, self._multipliers(anchor), stiffness, bound, margin
+        )
+        fresh = (p for p in found if self._signature(p.choice, p.x) not in self._tried)
+        return islice(fresh, _POLISHES_PER_ROUND)
+
+    def _proposed(self, anchor: Basin) -> Iterator[Basin]:
+        for proposal in self._untried(anchor, 0.0):
+            yield self._polish(proposal.choice, proposal.x)
+
+    def _refined(self) -> Iterator[Basin]:
+        """A trust-region loop: proposals that disappoint stiffen the surrogate."""
+        stiffness = 0.0
+        for _ in range(_MOST_ROUNDS):
+            anchor, needed = self.best, []
+            if anchor is None or not anchor.feasible:
+                return
+            point = anchor.attempt.point
+            for proposal in self._untried(anchor, stiffness):
+                basin = self._polish(proposal.choice, proposal.x)
+                yield basin
+                if self.best is not anchor:
+                    break
+                moved = norm((proposal.x - point.x)[self._surrogate.columns])
+                shortfall = basin.height - anchor.height if basin.feasible else 0.0
+                if proposal.change < -_SAMPLING_ERROR * abs(point.cost) and moved:
+                    needed.append(min(shortfall - proposal.change, -3 * proposal.change) / moved**2)
+            if self.best is not anchor:
+                stiffness /= 2
+            elif needed:
+                stiffness = max(2 * stiffness, stiffness + min(needed))
+            else:
+                return
+
+    def _surrogate_is_exact(self) -> bool:
+        """Whether the surrogate is the problem: one linear row, and no variable but its items."""
+        problem, y = self.problem, np.ones(len(self.problem.row_scale))
+        movable = int((problem.lower < problem.upper).sum())
+        curved = problem.second_derivatives(problem.start, 0.0, y).any()
+        return len(y) <= 1 and movable <= len(self._surrogate.columns) and not curved
+
+    def _neighbours(self) -> Iterator[Basin]:
+        """Move one variable to a nearby end of its own or the next piece, the most promising first."""
+        anchor, pieces = self.best, self._pieces
+        assert anchor is not None
+        x, count = anchor.attempt.point.x, len(pieces.columns)
+        held, own = pieces.holding(x), x[pieces.columns][pieces.owners]
+        prices = self._surrogate.prices(x, self._multipliers(anchor))[:count]
+        slopes = self._surrogate.slopes(x)[:count]
+        present = pieces.costs(np.clip(own, pieces.low, pieces.high))[held][pieces.owners]
+        near = np.flatnonzero(np.abs(np.arange(len(own)) - held[pieces.owners]) <= 1)
+        moves = []
+        for ends in (pieces.low, pieces.high):
+            change = pieces.costs(ends) - present + (slopes - prices)[pieces.owners] * (ends - own)
+            moves += [(float(change[k]), k, float(ends[k])) for k in near.tolist()]
+        left = _MOST_NEIGHBOURS
+        for _, piece, end in sorted(moves):
+            choice, start = held.copy(), x.copy()
+            choice[pieces.owners[piece]], start[pieces.columns[pieces.owners[piece]]] = piece, end
+            if self._signature(choice, start) not in self._tried:
+                yield self._polish(choice, start)
+                left -= 1
+                if self.best is not anchor or not left:
+                    return
+
+    def _signature(self, choice: Indices, x: Floats) -> bytes:
+        """The pieces, and at which end of its piece each variable is: a concave box has many minima."""
+        pieces = self._pieces
+        own, low, high = x[pieces.columns], pieces.low[choice], pieces.high[choice]
+        close = _AT_THE_END * (high - low)
+        return (3 * choice + (own > low + close) + (own >= high - close)).tobytes()
+
+    def _polish(self, choice: Indices, x: Floats, barrier: float | None = None) -> Basin:
+        pieces, size = self._pieces, self.problem.variable_count
+        lower, upper = self.problem.lower.copy(), self.problem.upper.copy()
+        lower[pieces.columns], upper[pieces.columns] = pieces.low[choice], pieces.high[choice]
+        problem = self.problem.varied(pieces.with_costs(self._smooth, choice), lower, upper)
+        # A wider margin or a stronger barrier would push x off its kinks, into another minimum.
+        margins = np.full(size, 1e-2)
+        margins[pieces.columns] = _OFF_THE_KINK
+        width = float(np.clip(np.median((upper - lower)[pieces.columns]), 1e-4, 1))
+        start = problem.with_slacks(inside(x[:size], lower[:size], upper[:size], margins), 0.0)
+        basin = self.descend(
+            problem, start, _STEPS_PER_POLISH, barrier or 3 * _OFF_THE_KINK * width
+        )
+        self._tried |= {self._signature(choice, x), self._signature(choice, basin.attempt.point.x)}
+        return basin
