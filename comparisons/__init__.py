@@ -8,8 +8,11 @@ if TYPE_CHECKING:
     from comparisons.dispatch import Dispatch
     from comparisons.errors import Declined, InputError
     from comparisons.methods.task import Outcome, Task
+    from comparisons.reports.writing import write_report
     from comparisons.run import Run
     from comparisons.solving import compare, solve
+    from comparisons.studies.running import run_study
+    from comparisons.studies.store import Store, open_store
     from comparisons.verifier import Verdict, verify
 
 __all__ = [
@@ -19,11 +22,15 @@ __all__ = [
     "InputError",
     "Outcome",
     "Run",
+    "Store",
     "Task",
     "Verdict",
     "compare",
+    "open_store",
+    "run_study",
     "solve",
     "verify",
+    "write_report",
 ]
 
 # Names load on first use, so that the verifier and `fmsg --help` need no Pyomo.
@@ -34,11 +41,15 @@ _HOMES = {
     "InputError": "errors",
     "Outcome": "methods.task",
     "Run": "run",
+    "Store": "studies.store",
     "Task": "methods.task",
     "Verdict": "verifier",
     "compare": "solving",
+    "open_store": "studies.store",
+    "run_study": "studies.running",
     "solve": "solving",
     "verify": "verifier",
+    "write_report": "reports.writing",
 }
 
 

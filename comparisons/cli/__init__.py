@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from comparisons.cli import case_commands, solve_commands
+from comparisons.cli import case_commands, solve_commands, study_commands
 
 BAD_INPUT = 2
 
@@ -22,7 +22,7 @@ def commands() -> None:
     """
 
 
-for _command in (*solve_commands.COMMANDS, *case_commands.COMMANDS):
+for _command in (*solve_commands.COMMANDS, *case_commands.COMMANDS, *study_commands.COMMANDS):
     commands.add_command(_command)
 
 

@@ -19,6 +19,7 @@ from comparisons.cli.shared import (
     print_json,
     warn,
 )
+from comparisons.cli.study_commands import report_comparisons
 from comparisons.errors import InputError
 
 if TYPE_CHECKING:
@@ -91,6 +92,12 @@ def _compare(
     help="How much dearer than the reference a method may be, relative to it.",
 )
 @run_options
+@click.option(
+    "--report",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Store the runs in DIR, with their tables and figures in DIR/report.",
+)
 def compare(sources: tuple[str, ...], methods: str, tolerance: float, **given: Any) -> None:
     """Solve each case by several methods, and report the cost gaps."""
     loaded = [_load(source, given) for source in sources]
@@ -103,6 +110,8 @@ def compare(sources: tuple[str, ...], methods: str, tolerance: float, **given: A
             break
     if given["as_json"]:
         print_json({"format": 1, "comparisons": [entry.to_dict() for entry in comparisons]})
+    if given["report"] is not None:
+        report_comparisons(given["report"], comparisons, [case for case, _ in loaded], given)
     sys.exit(0 if all(entry.passed for entry in comparisons) else 1)
 
 

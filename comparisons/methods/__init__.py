@@ -3,15 +3,22 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from comparisons.errors import InputError, did_you_mean
 from comparisons.methods.task import Method
 
 # Each module has `solve(task)`, and `check(options)`, which raises for bad options.
-_MODULES = {"fmsg": "sharp", "ipopt": "ipopt", "ipopt-multistart": "multistart"}
+_MODULES = {
+    "fmsg": "sharp",
+    "ipopt": "ipopt",
+    "ipopt-multistart": "multistart",
+    "pypower": "pypower_opf",
+}
+_PYOMO = "pyomo:"
 # Options that mean the same to every built-in method, and so go to all of them.
-_SHARED = ("tolerance", "max_iterations", "max_iter")
+_SHARED = ("tolerance", "tol", "max_iterations", "max_iter")
 
 
 @dataclass(frozen=True)
@@ -21,14 +28,34 @@ class NamedMethod:
     check: Callable[[Mapping[str, Any]], object] = lambda options: None
 
 
+def is_built_in(name: str) -> bool:
+    return name in _MODULES or name.startswith(_PYOMO)
+
+
 def find_method(method: str | Method) -> NamedMethod:
-    """A built-in method by name, or the user's own function."""
+    """A function, or a name: ours, `pyomo:NAME`, an entry point's, or `file.py:function`."""
     if callable(method):
         return NamedMethod(getattr(method, "__name__", type(method).__name__), method)
-    if method not in _MODULES:
-        raise InputError(f"There is no method {method!r}.{did_you_mean(str(method), _MODULES)}")
-    module = import_module(f"comparisons.methods.{_MODULES[method]}")
-    return NamedMethod(method, module.solve, module.check)
+    name = str(method)
+    if name in _MODULES:
+        module = import_module(f"comparisons.methods.{_MODULES[name]}")
+        return NamedMethod(name, module.solve, module.check)
+    if name.startswith(_PYOMO):
+        from comparisons.methods.pyomo_solver import PyomoSolver
+
+        solver = PyomoSolver(name.removeprefix(_PYOMO))
+        return NamedMethod(name, solver.solve, solver.check)
+    from comparisons.methods import own
+
+    if ":" in name:
+        script = own.find_script(name, Path())
+        return NamedMethod(name, script.load() if script else own.import_function(name))
+    registered = own.registered_methods()
+    if name in registered:
+        return NamedMethod(name, own.import_function(registered[name]))
+    if name.endswith(".py"):
+        raise InputError(f"Name the function of {name} too, as in {name}:solve.")
+    raise InputError(f"There is no method {name!r}.{did_you_mean(name, [*_MODULES, *registered])}")
 
 
 def share_out(options: Mapping[str, Any], names: Sequence[str]) -> dict[str, dict[str, Any]]:

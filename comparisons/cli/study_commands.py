@@ -1,0 +1,94 @@
+"""`fmsg study` and `report`, and the report of `fmsg compare`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from comparisons.cli.shared import warn
+from comparisons.layout import Page, Table
+
+if TYPE_CHECKING:
+    from cases import Case
+    from comparisons.comparison import Comparison
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.command()
+@click.argument("file", metavar="STUDY.toml", type=_PATH)
+@click.option("--out", required=True, type=_PATH, metavar="DIR", help="Where runs are stored.")
+@click.option(
+    "--workers", type=click.IntRange(1), metavar="N", help="Processes.  [default: one a core]"
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
+@click.option("--retry-failed", is_flag=True, help="Do the stored runs that are unsolved again.")
+@click.option("--dry-run", is_flag=True, help="Check the file and count its runs; do none.")
+def study(file: Path, out: Path, dry_run: bool, **how: Any) -> None:
+    """Do the runs of a study that DIR does not yet hold.
+
+    Exit status: 0 if every run is solved, 1 if not, 2 for bad input.
+    """
+    from comparisons.reports.document import shown
+    from comparisons.reports.overview import gap_table, headline, summary_table
+    from comparisons.reports.results import Results
+    from comparisons.studies import running
+    from comparisons.studies.plan import plan_study
+
+    if dry_run:
+        plan = plan_study(file)
+        running.announce(plan, running.jobs_to_do(plan, out, how["retry_failed"]))
+        return
+    try:
+        store = running.run_study(file, out, **how)
+    except KeyboardInterrupt:
+        warn("\nStopped. Finished runs are stored; run the same command again to go on.")
+        sys.exit(1)
+    results = Results(store)
+    table = (len(store.rows) > 30 and summary_table(results)) or gap_table(results)
+    assert table is not None
+    rows = [[shown(cell).replace("–", "-") for cell in row] for row in table.rows]
+    text = Table("", table.header, rows, labels=table.numeric.count(False))
+    click.echo(Page([text, [table.caption], [headline(results)]]).text())
+    solved = all(row.run.solved for row in store.rows)
+    warn(
+        f"\nNext: fmsg report {out}"
+        + "\n--retry-failed does the unsolved runs again." * (not solved)
+    )
+    sys.exit(0 if solved else 1)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+@click.option("--out", type=_PATH, metavar="FOLDER", help="[default: DIR/report]")
+@click.option(
+    *("--detail", "details"),
+    multiple=True,
+    metavar="CASE",
+    help="Show this case at length. May be repeated.  [default: up to four]",
+)
+def report(folder: Path, out: Path | None, details: tuple[str, ...]) -> None:
+    """Write the tables and figures of the study in DIR, as HTML, Markdown, LaTeX and CSV."""
+    from comparisons.reports.writing import write_report
+
+    click.echo(write_report(folder, out, details=details or None))
+
+
+def report_comparisons(
+    folder: Path, comparisons: Sequence[Comparison], cases: Sequence[Case], given: dict[str, Any]
+) -> None:
+    from comparisons.reports.writing import write_report
+    from comparisons.studies.quick import store_comparisons
+    from comparisons.studies.systems import facts_of
+
+    levels = {name: given[name] for name in ("flow_limit", "load_scale", "demand")}
+    edits = [*given["settings"], *(f"{k}={v}" for k, v in levels.items() if v is not None)]
+    known = [facts_of(case, ", ".join([case.name, *edits]), edits) for case in cases]
+    warn(f"Wrote {write_report(store_comparisons(comparisons, folder, known))}")
+
+
+COMMANDS = (study, report)

@@ -1,0 +1,1 @@
+"""The tables, figures and methods paragraph of a stored study, in each format."""

@@ -1,0 +1,179 @@
+"""The methods paragraphs. They say only what the runs recorded."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from comparisons.reports.document import Cell, Table, counted
+from comparisons.reports.results import Results
+from comparisons.reports.sweeps import setting_text
+from comparisons.studies.records import Record
+from comparisons.summary import describe_formulation
+from comparisons.verifier import TOLERANCE
+
+_PACKAGES = {
+    "python": "Python",
+    "fmsg": "fmsg",
+    "pyomo": "Pyomo",
+    "numpy": "NumPy",
+    "scipy": "SciPy",
+}
+_SYMBOLS = {"alpha": "α", "step_factor": "λ", "epsilon1": "ε₁", "epsilon2": "ε₂", "delta": "Δ"}
+_SYMBOLS |= {"max_dual_updates": "M", "penalty": "starting c"}
+_MOST_LISTED = 8
+
+
+def _either(words: Iterable[object], joint: str = " or ") -> str:
+    """The distinct values that the runs recorded."""
+    distinct = list(dict.fromkeys(setting_text(word) for word in words if word not in (None, "")))
+    return joint.join(distinct) if len(distinct) <= _MOST_LISTED else f"{len(distinct)} values"
+
+
+def _families(results: Results) -> dict[str, tuple[str, list[Record]]]:
+    """Each family's method, with its runs; one that several slots share counts once."""
+    names, records = {}, defaultdict[str, dict[str, Record]](dict)
+    for row in results.store.rows:
+        if row.record:
+            facts = results.store.methods[row.slot.method]
+            names[facts.family] = facts.method
+            records[facts.family][row.record.id] = row.record
+    return {family: (names[family], list(records[family].values())) for family in names}
+
+
+def methods_paragraphs(results: Results) -> Iterator[str]:
+    records = [row.record for row in results.store.rows if row.record]
+    if not records:
+        return
+    for family, (method, own) in _families(results).items():
+        yield " ".join(filter(None, _method_sentences(family, method, own)))
+    yield " ".join(_protocol(results, records))
+
+
+def _method_sentences(family: str, method: str, records: list[Record]) -> Iterator[str]:
+    runs = [record.summary for record in records]
+    if method == "fmsg":
+        yield from _fmsg_sentences(family, records)
+    elif method in ("ipopt", "ipopt-multistart"):
+        yield _ipopt_sentence(family, records)
+        if starts := [run.counts["starts"] for run in runs if "starts" in run.counts]:
+            span = _either([min(starts), max(starts)], " to ")
+            yield f"Each run tried {span} starts, all but the first at random, and kept the best."
+    elif method == "pypower":
+        version = _either(record.versions.get("pypower") for record in records)
+        yield (
+            f"“{family}” is the interior-point solver of PYPOWER {version}, on PYPOWER's own model "
+            "and from its own start. Its time includes building that model."
+        )
+    elif method.startswith("pyomo:"):
+        yield (
+            f"“{family}” is the solver {method.removeprefix('pyomo:')}, called through Pyomo. Its "
+            "time includes handing the model over."
+        )
+    else:
+        source = _either((record.setup.get("source_hash") or "")[:12] for record in records)
+        hashed = f" (source hash {source})" if source else ""
+        yield f"“{family}” is the user-supplied method {method}{hashed}."
+    if method in ("fmsg", "ipopt", "ipopt-multistart") or method.startswith("pyomo:"):
+        forms = (describe_formulation(run.formulation) for run in runs if run.formulation)
+        if described := _either(forms, "; "):
+            yield f"It was given a Pyomo model of the dispatch problem ({described})."
+    if loose := _either(run.tolerance for run in runs if (run.tolerance or 0) > TOLERANCE):
+        yield f"Its points were verified at its own tolerance of {loose} p.u."
+
+
+def _fmsg_sentences(family: str, records: list[Record]) -> Iterator[str]:
+    runs = [record.summary for record in records if "dual_updates" in record.summary.counts]
+    values = {
+        symbol: _either(run.options.get(name) for run in runs) for name, symbol in _SYMBOLS.items()
+    }
+    settings = [f"{symbol} = {value}" for symbol, value in values.items() if value]
+    relative = (
+        run.options.get("relative_penalty") for run in runs if run.options.get("penalty") is None
+    )
+    if multiple := _either(relative):
+        settings.append(f"c starting at {multiple} times the cost's steepest slope")
+    yield (
+        f"“{family}” is the modified subgradient algorithm based on feasible values (F-MSG)"
+        f"{', with ' * bool(settings)}{', '.join(settings)}."
+    )
+    if not runs:
+        return
+    levels, updates, steps = (
+        sum(run.counts.get(name, 0) for run in runs)
+        for name in ("levels", "dual_updates", "newton_steps")
+    )
+    yield (
+        f"In {counted(len(runs), 'run')} it tested {counted(levels, 'level')}, took "
+        f"{counted(steps, 'Newton step')} and made {counted(updates, 'dual update')}."
+    )
+    updating = sum(run.counts["dual_updates"] > 0 for run in runs)
+    if not updating:
+        yield "The subgradient step was thus never taken: the subproblem's solver did all the work."
+    elif updating < len(runs):
+        yield f"In {len(runs) - updating:,} of those runs the subgradient step was never taken."
+
+
+def _ipopt_sentence(family: str, records: list[Record]) -> str:
+    ran = [record for record in records if record.summary.counts]
+
+    def linear_solver(record: Record) -> str:
+        # That wheel holds no other; of another build we do not know.
+        default = "mumps" if "cyipopt-wheels" in record.versions else "that its build defaults to"
+        return str(record.summary.options.get("linear_solver", default)).replace("mumps", "MUMPS")
+
+    if not ran:
+        return f"“{family}” is the interior-point solver Ipopt."
+    version = _either(record.versions.get("ipopt") for record in ran)
+    hessians = {record.summary.options.get("hessian_approximation", "exact") for record in ran}
+    return (
+        f"“{family}” is the interior-point solver {f'Ipopt {version}'.strip()}, with the linear "
+        f"solver {_either(map(linear_solver, ran))}"
+        f"{', exact first and second derivatives' * (hessians == {'exact'})} and a tolerance of "
+        f"{_either(record.summary.options.get('tol') for record in ran)}."
+    )
+
+
+def _protocol(results: Results, records: list[Record]) -> Iterator[str]:
+    exceptions = any((record.summary.tolerance or 0) > TOLERANCE for record in records)
+    yield (
+        "Each reported cost and violation was recomputed from the case data and the dispatch by a "
+        "verifier that shares no equation with the model. A point counts as verified if no "
+        f"violation exceeds {TOLERANCE:g} p.u.{', except as stated above.' * exceptions} "
+        "A status of optimal is the method's own claim, of a local optimum."
+    )
+    if results.seeds > 1:
+        yield f"Each method was run with {results.seeds} seeds."
+    if results.repeats > 1:
+        yield f"Each run was timed {results.repeats} times."
+    if limit := _either(record.setup.get("time_limit") for record in records):
+        yield f"The time limit was {limit} s a run."
+    if missing := len(results.store.rows) - len(records):
+        yield f"The study is not finished: it lacks {counted(missing, 'run')}."
+    yield (
+        "Times are wall-clock seconds, without reading the case, building the shared model and "
+        "extracting its functions."
+    )
+    machines = (
+        "{processor} ({system}, logical cores: {cores})".format_map(machine)
+        for machine in (record.machine for record in records)
+    )
+    executors = _either(record.executor for record in records)
+    how = f", using {executors}, with one numerical thread to a run" if executors else ""
+    yield f"The runs were made on {_either(machines, ' and ')}{how}."
+    versions = {
+        words: _either((record.versions.get(name) for record in records), " and ")
+        for name, words in _PACKAGES.items()
+    }
+    yield f"The software was {', '.join(f'{w} {v}' for w, v in versions.items() if v)}."
+    if any(" and " in version for version in versions.values()):
+        yield "Not all runs used the same versions."
+
+
+def option_table(results: Results) -> Table | None:
+    rows: list[dict[str, Cell]] = []
+    for family, (_, records) in _families(results).items():
+        recorded = [record.summary.options for record in records]
+        names = dict.fromkeys(name for options in recorded for name in options if name != "seed")
+        values = {name: _either(options.get(name) for options in recorded) for name in names}
+        if listed := "; ".join(f"{name} = {value}" for name, value in values.items() if value):
+            rows.append({"Method": family, "Options": listed})
+    return Table.of("options", "The options in force, defaults included.", rows, prose=True)

@@ -1,0 +1,159 @@
+"""Figures of one case. `styles` gives each method the same look in all of them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullLocator
+
+from comparisons.dispatch import Floats
+from comparisons.reports.document import Figure
+from comparisons.reports.plotting import LIMIT, finish, line, markers, panels, plain, whole_ticks
+from comparisons.run import Run
+
+_MOST_NAMED = 20
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def _column(run: Run, table: str, name: str) -> Floats:
+    return np.array(run.tables[table].get(name, []), dtype=float)
+
+
+def convergence(name: str, title: str, run: Run) -> Figure | None:
+    n, level, cost, feasible = (
+        _column(run, "levels", key)[1:] for key in ("n", "level", "cost", "feasible")
+    )
+    if len(n) < 2 or run.cost is None:
+        return None
+    size = max(len(n), 21)  # small markers suit short panels
+    axes = top, distance, violation, penalty = panels(4, 4.9)
+    for panel, levels, costs in ((top, level, cost), (distance, abs(level - run.cost), None)):
+        panel.plot(n, levels, color="0.6", linewidth=0.7)
+        met: dict[str, Any] = markers(0, size) | {"markerfacecolor": "black"}
+        panel.plot(n[feasible == 1], levels[feasible == 1], label="feasible H", **met)
+        panel.plot(
+            n[feasible == 0], levels[feasible == 0], label="infeasible H", **markers(0, size)
+        )
+        if costs is not None:
+            panel.plot(n, costs, label="cost F(x)", **markers(1, len(n)))
+    top.set_ylabel("Cost per hour")
+    distance.set_ylabel("|H − final cost|")
+    _logarithmic(distance)
+
+    of_level, passes = _column(run, "updates", "n"), _column(run, "updates", "k")
+    within = of_level - 1 + passes / (1 + np.bincount(of_level.astype(int))[of_level.astype(int)])
+    order = np.argsort(np.concatenate((within, n)))
+    for panel, key, words in (
+        (violation, "violation", "Violation ‖h‖"),
+        (penalty, "penalty", "Penalty c"),
+    ):
+        ends = _column(run, "levels", key)[1:]
+        path = np.concatenate((_column(run, "updates", key), ends))
+        panel.plot(
+            np.concatenate((within, n))[order],
+            path[order],
+            color=line(2)["color"],
+            linewidth=0.7,
+        )
+        panel.plot(n, ends, **markers(0, size) | {"color": line(2)["color"]})
+        panel.set_ylabel(words)
+    if allowed := run.options.get("epsilon1"):
+        violation.axhline(allowed, **LIMIT)
+    _logarithmic(violation)
+    _logarithmic(penalty)
+    penalty.set_xlabel("Level n")
+    whole_ticks(penalty.xaxis)
+    caption = f"Convergence of {title}. Markers are the ends of levels"
+    caption += (
+        "; between them, the two lower lines follow the dual updates." if len(passes) else "."
+    )
+    return finish(name, caption + " The dashed line is ε₁." * bool(allowed), axes)
+
+
+def _logarithmic(panel: Axes) -> None:
+    """With at least two labelled decades, even around a constant."""
+    values = np.concatenate([np.asarray(entry.get_ydata(), float) for entry in panel.lines])
+    if len(positive := np.log10(values[values > 0])):
+        low, high = np.floor(positive.min() - 0.05), np.ceil(positive.max() + 0.05)
+        panel.set_ylim(10 ** (low - 0.04 * (high - low)), 10 ** (high + 0.04 * (high - low)))
+        panel.set_yscale("log", nonpositive="mask")
+        panel.yaxis.set_major_locator(LogLocator(numticks=5))
+        panel.yaxis.set_major_formatter(_power_of_ten)
+        panel.yaxis.set_minor_locator(NullLocator())
+
+
+def _power_of_ten(number: float, place: object) -> str:
+    """In plain letters, which draw several times faster than Matplotlib's mathematics."""
+    return "10" + str(round(np.log10(number))).translate(_SUPERSCRIPTS)
+
+
+def _by_bus(panel: Axes, run: Run) -> Floats:
+    ids = run.tables["buses"]["id"]
+    places = np.arange(1.0, len(ids) + 1)
+    in_order = ids == places.tolist()
+    named = len(ids) <= _MOST_NAMED and max(ids) < 100
+    if named:
+        panel.set_xticks(places, map(str, ids))
+    else:
+        whole_ticks(panel.xaxis)
+    panel.set_xlabel("Bus" if named or in_order else "Bus, by its row in the case")
+    return places
+
+
+def voltages(name: str, title: str, runs: dict[str, Run], styles: dict[str, int]) -> Figure | None:
+    (panel,), first = panels(), next(iter(runs.values()))
+    places = _by_bus(panel, first)
+    for label, run in runs.items():
+        look = markers(styles[label], len(places))
+        panel.plot(places, _column(run, "buses", "vm"), label=plain(label), **look)
+    edges = np.repeat(places, 2) + np.tile([-0.5, 0.5], len(places))
+    for key, words in (("vmax", "limits"), ("vmin", None)):
+        panel.plot(edges, np.repeat(_column(first, "buses", key), 2), label=words, **LIMIT)
+    panel.set_ylabel("Voltage (p.u.)")
+    return finish(name, f"Voltage magnitudes of {title}, with their limits.", [panel])
+
+
+def loadings(name: str, title: str, runs: dict[str, Run], styles: dict[str, int]) -> Figure | None:
+    first = next(iter(runs.values()))
+    ratings = _column(first, "branches", "rate")
+    shares = {
+        label: 100 * _column(run, "branches", "flow") / ratings for label, run in runs.items()
+    }
+    rated = np.flatnonzero(np.isfinite(ratings))
+    if not len(rated):
+        return None
+    order = rated[np.argsort(-next(iter(shares.values()))[rated], kind="stable")]
+    (panel,), places = panels(), np.arange(1, len(order) + 1)
+    for label, share in shares.items():
+        panel.plot(places, share[order], label=plain(label), **markers(styles[label], len(order)))
+    panel.axhline(100, label="rating", **LIMIT)
+    if len(order) <= _MOST_NAMED:
+        ends = first.tables["branches"]
+        names = [f"{ends['from_bus'][row]}–{ends['to_bus'][row]}" for row in order]
+        panel.set_xticks(places, names, rotation=90)
+    else:
+        whole_ticks(panel.xaxis)
+    panel.set(xlabel="Rated branches, most loaded first", ylabel="Loading (%)", ylim=(-3, 106))
+    kind = {"S": "apparent power", "P": "active power", "I": "current"}[
+        first.formulation["flow_limit"]
+    ]
+    caption = f"Branch loadings of {title}: {kind} at the more loaded end, against the rating."
+    return finish(name, caption, [panel])
+
+
+def prices(name: str, title: str, runs: dict[str, Run], styles: dict[str, int]) -> Figure | None:
+    columns = {label: _column(run, "buses", "price_p") for label, run in runs.items() if run.solved}
+    columns = {label: column for label, column in columns.items() if np.isfinite(column).any()}
+    if not columns:
+        return None
+    (panel,) = panels()
+    places = _by_bus(panel, next(iter(runs.values())))
+    for label, column in columns.items():
+        panel.plot(places, column, label=plain(label), **markers(styles[label], len(places)))
+    # Equal prices differ by rounding, which must not fill the axis.
+    low, high = panel.get_ylim()
+    if high - low < (least := 0.01 * max(abs(high), 1e-3)):
+        panel.set_ylim(low - least / 2, high + least / 2)
+    panel.set_ylabel("Price per MWh")
+    caption = f"Nodal prices of {title}, from each method's own multipliers. They are not verified."
+    return finish(name, caption, [panel])

@@ -1,0 +1,45 @@
+"""What a report holds, and in which order. What does not apply is left out."""
+
+from collections.abc import Iterable, Sequence
+
+from comparisons.reports import account, overview, study_figures
+from comparisons.reports.details import case_parts, choose_problems
+from comparisons.reports.document import Document, Part, Section
+from comparisons.reports.plotting import house_style
+from comparisons.reports.results import Results
+from comparisons.reports.sweeps import sweep_parts
+from comparisons.studies.store import Store
+
+
+def compose(store: Store, details: Sequence[str] | None = None) -> Document:
+    results, sections = Results(store), []
+    problems, choice = choose_problems(results, details)
+
+    def add(title: str, parts: Iterable[Part | None]) -> None:
+        if present := [part for part in parts if part]:
+            sections.append(Section(title, present))
+
+    with house_style():
+        add(
+            "Summary",
+            [f"{overview.headline(results)} {choice}".strip(), overview.summary_table(results)],
+        )
+        add("Costs and gaps", [study_figures.gap_figure(results), overview.gap_table(results)])
+        add("Failures", [overview.failure_table(results)])
+        add("Spread over seeds", [overview.seed_table(results)])
+        add(
+            "Time",
+            [study_figures.performance_profile(results), study_figures.time_against_size(results)],
+        )
+        add("Option sensitivity", sweep_parts(results))
+        for problem in problems:
+            add(f"Case {problem.label}", case_parts(results, problem))
+    add(
+        "Methods",
+        [
+            *account.methods_paragraphs(results),
+            account.option_table(results),
+            overview.case_table(results),
+        ],
+    )
+    return Document(store.manifest.title, sections)

@@ -1,0 +1,123 @@
+"""One case at length: dispatch, levels, and the figures that go with them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from comparisons.errors import InputError, did_you_mean
+from comparisons.reports import case_figures
+from comparisons.reports.document import COST, Cell, Number, Part, Table, slug
+from comparisons.reports.results import Problem, Results
+from comparisons.run import Run, records
+
+_MOST_CASES, _WHEN_MORE = 4, 3
+_MOST_UNITS, _MOST_LEVELS, _MOST_TRACES = 40, 40, 2
+_LEVEL_COLUMNS = {"n", "level", "feasible", "cost", "delta", "p", "q", "violation", "penalty"}
+
+
+def choose_problems(results: Results, wanted: Sequence[str] | None) -> tuple[list[Problem], str]:
+    """Those to show at length, and a sentence on the choice if it was ours."""
+    if wanted is not None:
+        for name in set(wanted) - set(results.store.cases):
+            hint = did_you_mean(name, results.store.cases)
+            raise InputError(f"The study has no case {name!r}.{hint}")
+        return [problem for problem in results.problems if problem.case.label in wanted], ""
+    solved = [p for p in results.problems if any(p.of(method).best for method in results.featured)]
+    if len(solved) <= _MOST_CASES:
+        return solved, ""
+
+    def widest_gap(problem: Problem) -> float:
+        return max(
+            abs(problem.gaps(method).get("relative_gap") or 0) for method in results.featured
+        )
+
+    chosen = sorted(solved, key=widest_gap, reverse=True)[:_WHEN_MORE]
+    which = "with the widest relative gaps" if widest_gap(chosen[0]) else "that come first"
+    return chosen, f"The {_WHEN_MORE} cases {which} are shown at length below."
+
+
+def case_parts(results: Results, problem: Problem) -> Iterator[Part | None]:
+    best = (problem.of(method).best for method in results.featured)
+    runs = [results.store.run(row.slot.id) for row in best if row]
+    labels = [method for method in results.featured if problem.of(method).best]
+    by_label = dict(zip(labels, runs, strict=True))
+    if not by_label:
+        yield "No method has a verified point on this case."
+        return
+    stem = f"{results.problems.index(problem) + 1}-{slug(problem.label)}"
+    if note := (
+        " Each method is shown at its best seed." * (results.seeds > 1) + results.featured_note
+    ):
+        yield note.strip()
+    yield _dispatch_table(f"dispatch-{stem}", problem.label, by_label)
+    traced = [label for label in labels if set(by_label[label].tables["levels"]) >= _LEVEL_COLUMNS]
+    firsts: dict[str, str] = {}
+    for label in traced:
+        firsts.setdefault(results.store.methods[label].family, label)
+    for label in list(firsts.values())[:_MOST_TRACES]:
+        name, title = (
+            f"{stem}-{results.methods.index(label) + 1}-{slug(label)}",
+            f"{label} on {problem.label}",
+        )
+        yield _level_table(f"levels-{name}", title, by_label[label])
+        yield case_figures.convergence(f"convergence-{name}", title, by_label[label])
+    if runs[0].formulation["network"]:
+        styles = {label: results.featured.index(label) for label in labels}
+        for draw in (case_figures.voltages, case_figures.loadings, case_figures.prices):
+            yield draw(f"{draw.__name__}-{stem}", problem.label, by_label, styles)
+
+
+def _dispatch_table(name: str, title: str, runs: dict[str, Run]) -> Table:
+    first = next(iter(runs.values()))
+    units, network = first.tables["generators"], first.formulation["network"]
+    quantities = {"pg": "P", "qg": "Q"} if network and len(runs) <= 3 else {"pg": "P"}
+    columns = [run.tables["generators"][key] for key in quantities for run in runs.values()]
+    header = [f"{symbol} {label}" for symbol in quantities.values() for label in runs]
+    caption = f"Dispatch of {title}, in MW{' and MVAr' * ('qg' in quantities)}."
+    shown = list(range(len(units["unit"])))
+    if len(shown) > _MOST_UNITS:
+        spread = np.ptp(np.array(columns[: len(runs)], float), axis=0)
+        which = "on which the methods differ most" if spread.any() else "that come first"
+        caption += f" Of {len(shown):,} units, the 20 {which} are listed."
+        shown = sorted(np.argsort(-spread, kind="stable")[:20].tolist())
+    keys = ["unit", "bus"] if network else ["unit"]
+    rows: list[list[Cell]] = [
+        [*(Number(units[key][row]) for key in keys), *(Number(c[row], COST) for c in columns)]
+        for row in shown
+    ]
+    totals = {
+        "Total": [sum(filter(None, column)) for column in columns],
+        "Loss": [run.loss for run in runs.values()],
+        "Cost per hour": [run.cost for run in runs.values()],
+    }
+    for word, numbers in totals.items():
+        cells: list[Cell] = [word, *[""] * (len(keys) - 1), *(Number(x, COST) for x in numbers)]
+        rows.append(cells + [""] * (len(keys) + len(columns) - len(cells)))
+    return Table(name, caption, [*map(str.title, keys), *header], rows)
+
+
+def _level_table(name: str, title: str, run: Run) -> Table | None:
+    levels = records(run.tables["levels"])
+    caption = (
+        f"Levels of {title}: the level H, whether it was feasible (F) or not (I), the cost found, "
+        "then Δ, p and q after that verdict. Row 0 is the start. These costs are the method's own; "
+        "only its last point is verified."
+    )
+    if len(levels) > _MOST_LEVELS:
+        caption += f" The first and last {_MOST_LEVELS // 2} of {len(levels):,} rows are listed."
+        levels = levels[: _MOST_LEVELS // 2] + levels[-_MOST_LEVELS // 2 :]
+    rows: list[dict[str, Cell]] = [
+        {
+            "n": Number(level["n"]),
+            "H": Number(level["level"], COST),
+            "F/I": {True: "F", False: "I", None: "–"}[level["feasible"]],
+            "F(x)": Number(level["cost"], COST),
+            "Δ": Number(level["delta"], ".6g"),
+            "p": Number(level["p"]),
+            "q": Number(level["q"]),
+            "Dual updates": Number(level.get("dual_updates")),
+            "Newton steps": Number(level.get("newton_steps")),
+        }
+        for level in levels
+    ]
+    return Table.of(name, caption, rows)

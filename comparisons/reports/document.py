@@ -1,0 +1,101 @@
+"""A report before it has a format. Every `str` in it is plain text, which each format escapes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from comparisons.layout import number, printable
+
+COST, GAP, RELATIVE, VIOLATION, SECONDS = ".4f", "+.3g", "+.1e", ".1e", "#.3g"
+
+
+class Number(NamedTuple):
+    """Shown in `style`, and written to CSV in full."""
+
+    value: float | None
+    style: str = "d"
+
+
+Cell = str | Number
+
+
+def shown(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return printable(cell)
+    if cell.value is None:
+        return "–"
+    if cell.value == 0 and cell.style[-1] in "eg":
+        return "0"
+    large = cell.style.endswith("g") and 100 <= abs(cell.value) < 1e7
+    style = cell.style.replace("#", "").replace(".3g", ".0f") if large else cell.style
+    return number(cell.value, style)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is that of its files. With `prose`, the last column is text that may wrap."""
+
+    name: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    prose: bool = False
+
+    @classmethod
+    def of(
+        cls, name: str, caption: str, rows: Sequence[dict[str, Cell]], prose: bool = False
+    ) -> "Table | None":
+        """Without the columns that are empty throughout; None without rows."""
+        blank = Number(None)
+
+        def is_filled(cell: Cell) -> bool:
+            return cell.value is not None if isinstance(cell, Number) else bool(cell)
+
+        keys = dict.fromkeys(key for row in rows for key in row)
+        header = [key for key in keys if any(is_filled(row.get(key, blank)) for row in rows)]
+        cells = [[row.get(key, blank) for key in header] for row in rows]
+        return cls(name, caption, header, cells, prose) if rows else None
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [
+            any(isinstance(cell, Number) for cell in column)
+            for column in zip(*self.rows, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+
+Part = str | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: list[Part]
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    sections: list[Section]
+
+    @property
+    def parts(self) -> list[Part]:
+        return [part for section in self.sections for part in section.parts]
+
+
+def slug(text: str) -> str:
+    """Safe as a file's name, and inside LaTeX's \\input and \\label."""
+    return re.sub("[^a-z0-9]+", "-", text.lower())[:40].strip("-") or "x"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,27 @@
+"""One HTML page that needs no other file, no script and no network."""
+
+from base64 import b64encode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from comparisons.reports.document import Cell, Document, Figure, Number, Table, shown
+
+
+def _typeset(cell: Cell) -> str:
+    return shown(cell).replace("-", "−") if isinstance(cell, Number) else shown(cell)
+
+
+def document_source(document: Document) -> str:
+    environment = Environment(
+        loader=PackageLoader("comparisons.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"shown": _typeset, "base64": lambda png: b64encode(png).decode()}
+    environment.tests |= {
+        "table": lambda part: isinstance(part, Table),
+        "figure": lambda part: isinstance(part, Figure),
+    }
+    return environment.get_template("page.html").render(document=document)

@@ -1,0 +1,99 @@
+"""The look that all figures share: one column wide, and told apart without colour."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.figure
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import MaxNLocator
+
+from comparisons.layout import printable
+from comparisons.reports.document import Figure
+
+COLUMN_INCHES = 3.5
+LIMIT: dict[str, Any] = {"color": "0.45", "linewidth": 0.8, "linestyle": (0, (4, 2)), "zorder": 1}
+# From Okabe and Ito's palette for colour-blind readers, darkest first.
+_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00")
+_MARKERS, _SIZES = "oxs+D^", (5.5, 3.8, 7.5, 7, 7.5, 9)
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)))
+_STYLE = {
+    "font.size": 8,
+    "axes.labelsize": 8,
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "lines.linewidth": 1.0,
+    "lines.markeredgewidth": 0.8,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Whatever the user's own Matplotlib settings are."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def panels(count: int = 1, height: float = 2.4) -> list[Axes]:
+    canvas = matplotlib.figure.Figure((COLUMN_INCHES, height), layout="constrained")
+    return list(canvas.subplots(count, sharex=True, squeeze=False)[:, 0])
+
+
+def markers(index: int, points: int = 1) -> dict[str, Any]:
+    """Hollow, so that methods that agree stay visible through one another."""
+    look = {"color": _COLOURS[index], "marker": _MARKERS[index], "markerfacecolor": "none"}
+    size = _SIZES[index] * (1 if points <= 20 else 0.7 if points <= 150 else 0.35)
+    return look | {
+        "linestyle": "none",
+        "markersize": size,
+        "markeredgewidth": min(0.8, size / 4),
+        "rasterized": points > 2000,
+    }
+
+
+def line(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index], "linestyle": _DASHES[index]}
+
+
+def plain(text: str, width: int = 48) -> str:
+    """A user's text, which Matplotlib must not read as mathematics."""
+    return textwrap.fill(printable(text), width, max_lines=2, placeholder="…").replace("$", r"\$")
+
+
+def whole_ticks(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def finish(name: str, caption: str, axes: Sequence[Axes]) -> Figure:
+    """Render, with a legend above for the first panel's labelled lines."""
+    canvas = axes[0].get_figure(root=True)
+    assert canvas is not None
+    # Matplotlib's own search would skip a user's label that starts with an underscore.
+    handles = [entry for entry in axes[0].lines if not str(entry.get_label()).startswith("_child")]
+    if labels := [str(entry.get_label()) for entry in handles]:
+        columns = max(1, min(len(labels), 54 // (max(map(len, labels)) + 6)))
+        canvas.legend(handles, labels, loc="outside upper center", ncols=columns, columnspacing=1.0)
+        rows = -(-len(labels) // columns)
+        canvas.set_figheight(canvas.get_figheight() + 0.15 * rows)
+    canvas.align_ylabels(axes)
+    # Laid out once; left in place, the engine would have each format drawn twice.
+    ConstrainedLayoutEngine().execute(canvas)
+    canvas.set_layout_engine(None)
+    png, pdf = io.BytesIO(), io.BytesIO()
+    canvas.savefig(png, format="png", dpi=300, metadata={"Software": None})
+    canvas.savefig(pdf, format="pdf", dpi=600, metadata={"CreationDate": None})
+    return Figure(name, caption, png.getvalue(), pdf.getvalue())

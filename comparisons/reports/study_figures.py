@@ -1,0 +1,137 @@
+"""Figures over all cases: gaps, performance profiles, and time against size."""
+
+from math import inf
+
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from comparisons.reports.document import Figure, counted
+from comparisons.reports.plotting import LIMIT, finish, line, markers, panels, plain, whole_ticks
+from comparisons.reports.results import Results, cost_of
+
+_MOST_NAMED = 15
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """0.2, 0.5, 1, 2 rather than powers of ten, of which a short axis may show none."""
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(lambda number, _: f"{number:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def gap_figure(results: Results) -> Figure | None:
+    problems = results.problems
+    gaps = {
+        method: np.array([problem.gaps(method).get("relative_gap") for problem in problems], float)
+        for method in results.featured
+    }
+    gaps = {method: column for method, column in gaps.items() if np.isfinite(column).any()}
+    if not gaps or len(problems) < 2:
+        return None
+    named, places = len(problems) <= _MOST_NAMED, np.arange(1, len(problems) + 1)
+    (panel,) = panels(1, 0.9 + 0.26 * len(problems) if named else 2.6)
+    for method, column in gaps.items():
+        look = markers(results.featured.index(method), len(places))
+        panel.plot(column if named else np.sort(column), places, label=plain(method), **look)
+    linear = results.tolerance or 1e-9
+    reach = 4 * max(linear, *(float(np.nanmax(abs(column))) for column in gaps.values()))
+    panel.set_xscale("symlog", linthresh=linear)
+    panel.set_xlim(-reach, reach)
+    decade = 10 ** np.floor(np.log10(reach))
+    panel.set_xticks([-decade, 0, decade], [f"−{decade:g}", "0", f"{decade:g}"])
+    panel.axvline(results.tolerance, label=f"±{results.tolerance:g}", **LIMIT)
+    panel.axvline(-results.tolerance, **LIMIT)
+    panel.set_xlabel("Relative gap")
+    if named:
+        panel.set_yticks(places, [plain(problem.label, 26) for problem in problems], fontsize=7)
+        panel.set_ylim(len(places) + 0.5, 0.5)
+    else:
+        panel.set_ylabel("Cases, in order of gap")
+        whole_ticks(panel.yaxis)
+    caption = (
+        f"Relative cost gaps to {results.reference}; to the left is cheaper. The scale is linear "
+        "between the dashed lines and logarithmic beyond. A case without two verified points has "
+        f"no marker.{results.featured_note}"
+    )
+    return finish("gaps", caption, [panel])
+
+
+def _times_to_lowest_cost(results: Results) -> list[list[float]]:
+    """For each case and seed, each featured method's time; infinite where it falls short."""
+    table = []
+    for problem in results.problems:
+        lowest = problem.lowest_cost or 0.0
+        for seed in problem.of(results.reference).by_seed:
+            trials = [problem.of(method).by_seed.get(seed) for method in results.featured]
+            if all(trial and any(row.record for row in trial.rows) for trial in trials):
+                table.append(
+                    [
+                        trial.seconds or inf
+                        if trial
+                        and trial.solved
+                        and trial.best
+                        and cost_of(trial.best) <= lowest + results.margin(lowest)
+                        else inf
+                        for trial in trials
+                    ]
+                )
+    return table
+
+
+def performance_profile(results: Results) -> Figure | None:
+    times = np.array(_times_to_lowest_cost(results))
+    if len(results.featured) < 2 or len(times) < 3 or not np.isfinite(times).any():
+        return None
+    with np.errstate(invalid="ignore"):
+        ratios = times / times.min(axis=1, keepdims=True)
+    (panel,), end = panels(), max(2.0, 1.3 * ratios[np.isfinite(ratios)].max())
+    for index, method in enumerate(results.featured):
+        reached = np.sort(ratios[np.isfinite(ratios[:, index]), index])
+        steps = np.unique([1.0, *reached, end])
+        shares = 100 * np.searchsorted(reached, steps, side="right") / len(times)
+        panel.step(steps, shares, where="post", label=plain(method), linewidth=1.3, **line(index))
+    panel.set(xscale="log", xlim=(1, end), ylim=(-3, 103))
+    panel.set(xlabel="Time, as a multiple of the fastest method's", ylabel="Solved (%)")
+    plain_log_ticks(panel.xaxis)
+    what = (
+        f"{len(times):,} pairs of case and seed"
+        if results.seeds > 1
+        else counted(len(times), "case")
+    )
+    caption = (
+        f"Performance profile (Dolan and Moré) of solve time, over {what}. A run counts as solved "
+        f"only if its verified optimum is within {results.tolerance:g} relative of the lowest cost "
+        f"that any method found.{results.featured_note}"
+    )
+    return finish("profile", caption, [panel])
+
+
+def time_against_size(results: Results) -> Figure | None:
+    networks = [problem for problem in results.problems if problem.case.buses]
+    by_buses = 2 * len(networks) >= len(results.problems)
+    points = {
+        method: [
+            (size, attempts.seconds)
+            for problem in results.problems
+            if (size := problem.case.buses if by_buses else problem.case.generators)
+            and (attempts := problem.of(method)).solved
+            and attempts.seconds
+        ]
+        for method in results.featured
+    }
+    if len({size for pairs in points.values() for size, _ in pairs}) < 3:
+        return None
+    (panel,) = panels()
+    for index, (method, pairs) in enumerate(points.items()):
+        if pairs:
+            panel.loglog(
+                *zip(*pairs, strict=True), label=plain(method), **markers(index, len(pairs))
+            )
+    panel.set(xlabel="Buses" if by_buses else "Units", ylabel="Solve time (s)")
+    plain_log_ticks(panel.xaxis)
+    plain_log_ticks(panel.yaxis)
+    caption = f"Solve time against size, for the solved runs.{results.featured_note}"
+    return finish("time-size", caption, [panel])

@@ -1,0 +1,93 @@
+"""`write_report`: every format of a report, in one folder."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from cases.files import csv_bytes, write_atomically
+from comparisons.comparison import Comparison
+from comparisons.errors import InputError
+from comparisons.reports import latex, markdown
+from comparisons.reports.document import Document, Figure, Number, Table
+from comparisons.studies.folder import explaining
+from comparisons.studies.quick import store_comparisons
+from comparisons.studies.store import Store, open_store
+
+PAGE = "report.html"
+_LISTING = ".fmsg-report"
+_OUR_NAMES = re.compile(r"(tables/|figures/)?[a-z0-9-]+\.(html|md|tex|csv|png|pdf)")
+
+
+def write_report(
+    source: Store | str | os.PathLike[str] | Comparison | Sequence[Comparison],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    details: Sequence[str] | None = None,
+) -> Path:
+    """Write the report of a store or its folder, and return the path of its HTML page.
+
+    It goes to `out`, by default `report` in the store's folder. Comparisons are first stored in
+    `out`, and reported there likewise. `details` names the cases to show at length.
+    """
+    from comparisons.reports.contents import compose
+
+    if isinstance(source, str | os.PathLike):
+        store = open_store(source)
+    elif isinstance(source, Store):
+        store = source
+    elif out is None:
+        raise InputError("Name a folder for the report of a comparison.")
+    else:
+        comparisons = [source] if isinstance(source, Comparison) else list(source)
+        store, out = store_comparisons(comparisons, Path(out)), None
+    folder = store.folder / "report" if out is None else Path(out)
+    document = compose(store, [details] if isinstance(details, str) else details)
+    with explaining(folder):
+        _replace_report(folder, _files(document, store))
+    return folder / PAGE
+
+
+def _files(document: Document, store: Store) -> dict[str, bytes]:
+    from comparisons.reports import page
+
+    rows = store.tidy_rows()
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    files = {
+        PAGE: page.document_source(document).encode(),
+        "report.md": markdown.document_source(document).encode(),
+        "report.tex": latex.document_source(document).encode(),
+        "runs.csv": csv_bytes([columns, *(map(row.get, columns) for row in rows)]),
+    }
+    for part in document.parts:
+        if isinstance(part, Table):
+            exact = ([c.value if isinstance(c, Number) else c for c in row] for row in part.rows)
+            files[f"tables/{part.name}.csv"] = csv_bytes([part.header, *exact])
+            files[f"tables/{part.name}.tex"] = latex.table_source(part).encode()
+        elif isinstance(part, Figure):
+            files |= {f"figures/{part.name}.png": part.png, f"figures/{part.name}.pdf": part.pdf}
+    return files
+
+
+def _replace_report(folder: Path, files: dict[str, bytes]) -> None:
+    """An earlier report's files go, lest a paper input a stale table. Anyone else's stay."""
+    listing = folder / _LISTING
+    listed = listing.read_text("utf-8", "replace").split() if listing.is_file() else []
+    earlier = set(filter(_OUR_NAMES.fullmatch, listed))
+    for name in sorted(files.keys() - earlier):
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder / name} is not from an earlier report. Move it, or choose another folder."
+            )
+
+    def list_as_ours(names: set[str]) -> None:
+        write_atomically(listing, "\n".join(["# format 1", *sorted(names), ""]).encode())
+
+    folder.mkdir(parents=True, exist_ok=True)
+    list_as_ours(earlier | set(files))
+    for name, content in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        write_atomically(folder / name, content)
+    for name in earlier - set(files):
+        (folder / name).unlink(missing_ok=True)
+    list_as_ours(set(files))

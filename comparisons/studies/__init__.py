@@ -1,0 +1,1 @@
+"""Many runs from one file: plan them, run them in worker processes, and store each."""

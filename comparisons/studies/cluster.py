@@ -1,0 +1,115 @@
+"""Run jobs on a Dask cluster. Each of its threads supervises a worker process, as ours do."""
+
+import threading
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from importlib.util import find_spec
+from itertools import islice
+from typing import Any
+
+from comparisons.errors import InputError
+from comparisons.studies.job import Answer, Job
+from comparisons.studies.supervisor import Supervisor
+
+_CONNECT_SECONDS = 10
+_LOST = "The Dask worker that had this run was lost."
+# On a Dask worker: each thread's supervisor, with the study that it serves.
+_supervisors: dict[int, tuple[str, Supervisor]] = {}
+
+
+@contextmanager
+def connect(scheduler: Any) -> Iterator[Any]:
+    """A client for an address or a cluster. A client that the caller passes is left open."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'A scheduler needs Dask: run `pip install ".[cluster]"` in a clone of fmsg.'
+        ) from None
+    own = not isinstance(scheduler, Client)
+    try:
+        client = (
+            Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) if own else scheduler
+        )
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). "
+            "Give the address that `dask scheduler` prints."
+        ) from None
+    try:
+        installed = client.run(find_spec, "comparisons")
+        if lacking := [address for address, spec in installed.items() if spec is None]:
+            raise InputError(f"Install fmsg on the Dask workers {', '.join(lacking)}.")
+        yield client
+    finally:
+        if own:
+            client.close()
+
+
+def run_on_cluster(jobs: Sequence[Job], finish: Callable[[Job, Answer], None], client: Any) -> None:
+    from distributed import Event, KilledWorker
+
+    study, waiting, running = uuid.uuid4().hex, iter(jobs), dict[Any, Job]()
+    news = threading.Event()
+    try:
+        while True:
+            # Few at a time, so that neither the cases nor the answers pile up on the cluster.
+            room = 2 * max(1, sum(client.nthreads().values())) - len(running)
+            for job in islice(waiting, max(room, 0)):
+                job, key = replace(job, executor="a Dask cluster"), f"fmsg-{study}-{job.id}"
+                future = client.submit(_run_once, _Parcel(job), study, key, key=key)
+                future.add_done_callback(lambda _: news.set())
+                running[future] = job
+            if not running:
+                return
+            news.wait(2)  # or workers may have joined
+            news.clear()
+            for future in [future for future in running if future.done()]:
+                job = running.pop(future)
+                try:
+                    answer = future.result()
+                except KilledWorker:
+                    answer = job.failure(_LOST)
+                finish(job, answer)
+                Event(future.key, client).clear()
+                future.release()
+    except Exception as error:
+        if client.status == "running" or isinstance(error, InputError):
+            raise
+        raise InputError("The Dask scheduler was lost. Run the study again to resume.") from error
+    finally:
+        with suppress(Exception):
+            client.cancel(list(running))
+            client.run(_stop_supervisors, study, on_error="ignore")
+
+
+class _Parcel:
+    """Dask would look inside a dataclass for tasks of its own."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+
+def _run_once(parcel: _Parcel, study: str, key: str) -> Answer:
+    from distributed import Event, get_client
+
+    # Dask silently hands a lost worker's task to another. A mark on the scheduler tells.
+    begun = Event(key, get_client())
+    if begun.is_set():
+        return parcel.job.failure(_LOST)
+    begun.set()
+    served, supervisor = _supervisors.get(threading.get_ident(), (None, None))
+    if supervisor is None or served != study:
+        if supervisor is not None:
+            supervisor.stop()
+        supervisor = Supervisor()
+        _supervisors[threading.get_ident()] = study, supervisor
+    return supervisor.run(parcel.job)
+
+
+def _stop_supervisors(study: str) -> None:
+    for served, supervisor in list(_supervisors.values()):
+        if served == study:
+            supervisor.stop()

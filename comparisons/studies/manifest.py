@@ -1,0 +1,75 @@
+"""`study.json`: what the current study of a folder consists of."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Self, TypeVar
+
+from comparisons.run import strict
+
+FORMAT = 1
+KIND = "fmsg study"
+_Facts = TypeVar("_Facts", "CaseFacts", "MethodFacts", "Slot")
+
+
+@dataclass(frozen=True)
+class CaseFacts:
+    """`hash` is the fingerprint after the `edits`. `buses` is None without a network."""
+
+    label: str
+    name: str
+    hash: str | None = None
+    buses: int | None = None
+    generators: int | None = None
+    known_optimum: float | None = None
+    edits: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class MethodFacts:
+    """One variant. Those of one grid share a `family`; `grid` holds this one's values."""
+
+    label: str
+    family: str
+    method: str
+    preset: str = "default"
+    start: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    grid: dict[str, Any] = field(default_factory=dict)
+    source_hash: str | None = None
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A run that the study asks for. `start` is the study's, which a method's own overrides."""
+
+    case: str
+    method: str
+    start: str | None
+    seed: int
+    repeat: int
+    id: str
+
+
+@dataclass(frozen=True)
+class Manifest:
+    title: str
+    reference: str
+    tolerance: float
+    cases: list[CaseFacts]
+    methods: list[MethodFacts]
+    runs: list[Slot]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": KIND, "format": FORMAT, **strict(asdict(self))}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        def each(kind: type[_Facts], key: str) -> list[_Facts]:
+            names = [entry.name for entry in fields(kind)]
+            return [kind(**{n: row[n] for n in names if n in row}) for row in stored[key]]
+
+        return cls(
+            *(stored["title"], stored["reference"], stored["tolerance"]),
+            *(each(CaseFacts, "cases"), each(MethodFacts, "methods"), each(Slot, "runs")),
+        )

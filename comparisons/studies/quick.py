@@ -1,0 +1,60 @@
+"""Store comparisons that were made outside a study, so that they can be reported like one."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from cases.tables import one_line
+from comparisons.comparison import Comparison
+from comparisons.errors import InputError
+from comparisons.studies.folder import writing
+from comparisons.studies.manifest import CaseFacts, Manifest, MethodFacts, Slot
+from comparisons.studies.records import encode_record
+from comparisons.studies.store import Store
+
+
+def store_comparisons(
+    comparisons: Sequence[Comparison], folder: Path, known: Sequence[CaseFacts] = ()
+) -> Store:
+    """`known` describes each comparison's case, where the caller still has it."""
+    if len({(entry.reference, entry.tolerance) for entry in comparisons}) != 1:
+        raise InputError("A report needs comparisons that share one reference and tolerance.")
+    cases, methods, slots = dict[str, CaseFacts](), dict[str, MethodFacts](), []
+    with writing(folder) as writer:
+        for index, comparison in enumerate(comparisons):
+            case = known[index] if known else _facts_from_runs(comparison)
+            while case.label in cases:
+                case = replace(case, label=f"{case.label} ({index + 1})")
+            cases[case.label] = case
+            for run in comparison.runs:
+                label, preset = one_line(run.method), run.formulation.get("preset", "default")
+                methods.setdefault(label, MethodFacts(label, label, run.method, preset))
+                # Its id follows its content, so that no study takes it for a run of its own.
+                key = hashlib.sha256(repr(run.to_dict()).encode()).hexdigest()[:24]
+                slots.append(Slot(case.label, label, None, run.seed, 0, key))
+                if run.status != "interrupted":
+                    setup = {"case_hash": case.hash, "method": run.method, "preset": preset}
+                    setup |= {"start": run.formulation.get("start"), "seed": run.seed}
+                    writer.save(key, encode_record(key, setup, run, ""))
+        first = comparisons[0]
+        title = f"Comparison on {next(iter(cases)) if len(cases) == 1 else f'{len(cases)} cases'}"
+        writer.declare(
+            Manifest(
+                *(title, one_line(first.reference), first.tolerance),
+                *(list(cases.values()), list(methods.values()), slots),
+            )
+        )
+        return Store(folder)
+
+
+def _facts_from_runs(comparison: Comparison) -> CaseFacts:
+    run = max(comparison.runs, key=lambda run: bool(run.tables.get("buses")))
+    buses = len(run.tables.get("buses", {}).get("id", ())) if run.formulation["network"] else 0
+    return CaseFacts(
+        label=one_line(comparison.case),
+        name=comparison.case,
+        buses=buses or None,
+        generators=len(run.tables.get("generators", {}).get("unit", ())) or None,
+        known_optimum=run.known_optimum,
+    )

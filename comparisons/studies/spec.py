@@ -1,0 +1,166 @@
+"""What a study file may say (docs/studies.md), and its reader."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from cases.files.disk import read_text
+from comparisons.comparison import GAP_TOLERANCE
+from comparisons.errors import InputError, did_you_mean
+
+MOST_RUNS = 1_000_000
+_MOST_PROBLEMS = 20
+
+
+def _as_list(given: Any) -> Any:
+    return list(given) if isinstance(given, list | tuple | range) else [given]
+
+
+def _entries(key: str) -> Callable[[Any], Any]:
+    """A bare name stands for a table that holds only that name."""
+    return lambda given: [
+        dict(entry) if isinstance(entry, Mapping) else {key: entry} for entry in _as_list(given)
+    ]
+
+
+def _seed_list(given: Any) -> Any:
+    if type(given) is int and not 0 < given <= MOST_RUNS:
+        raise ValueError(f"give a count from 1 to {MOST_RUNS:,}, or a list such as [0]")
+    return list(range(given)) if type(given) is int else _as_list(given)
+
+
+_SEVERAL = (BeforeValidator(_as_list), Field(min_length=1))
+Level = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Label = Annotated[str, Field(min_length=1, max_length=200)]
+Preset = Literal["default", "paper"]
+Start = Literal["flat", "case", "powerflow", "random"]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class CaseSettings(_Table):
+    """At the top of a study these apply to every case that does not give its own."""
+
+    edits: Annotated[list[str], BeforeValidator(_as_list)] = Field([], alias="set")
+    load_scale: Annotated[list[Level], *_SEVERAL] | None = None
+    demand: Annotated[list[Level], *_SEVERAL] | None = None
+    flow_limit: Literal["S", "P", "I"] | None = None
+    max_buses: Annotated[int, Field(ge=1)] | None = None
+
+
+class CaseSpec(CaseSettings):
+    case: Any
+    label: Label | None = None
+
+
+class MethodSpec(_Table):
+    method: Any
+    label: Label | None = None
+    preset: Preset | None = None
+    start: Start | None = None
+    options: dict[str, Any] = {}
+    grid: dict[str, Annotated[list[Any], *_SEVERAL]] = {}
+
+
+class StudySpec(CaseSettings):
+    format: Literal[1] = 1
+    title: Label | None = None
+    cases: Annotated[list[CaseSpec], BeforeValidator(_entries("case")), Field(min_length=1)]
+    methods: Annotated[list[MethodSpec], BeforeValidator(_entries("method")), Field(min_length=1)]
+    reference: str | None = None
+    tolerance: Level = GAP_TOLERANCE
+    preset: Preset = "default"
+    starts: Annotated[list[Start], *_SEVERAL] | None = None
+    seeds: Annotated[
+        list[Annotated[int, Field(ge=0)]], BeforeValidator(_seed_list), Field(min_length=1)
+    ] = [0]
+    repeats: Annotated[int, Field(ge=1)] = 1
+    # Finite by default, so that a method that never returns cannot hold a study for ever.
+    time_limit: Annotated[float, Field(gt=0)] = 3600.0
+    grace: Level | None = None
+
+
+def refuse(where: str, problems: Sequence[str]) -> InputError:
+    """One error that lists every mistake found."""
+    problems = list(dict.fromkeys(problems))
+    if len(problems) == 1:
+        return InputError(f"{where}: {problems[0]}")
+    lines = [f"  - {problem}" for problem in problems[:_MOST_PROBLEMS]]
+    more = ["  ..."] if len(problems) > _MOST_PROBLEMS else []
+    return InputError("\n".join([f"{where}: {len(problems)} problems", *lines, *more]))
+
+
+def read_spec(path: Path) -> StudySpec:
+    if not path.is_file():
+        hint = did_you_mean(path.name, (file.name for file in path.parent.glob("*.toml")))
+        raise InputError(f"There is no study file {path}.{hint}")
+    text, guessed = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.{_advice(text, error)}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a study.") from None
+    # In comments a guessed code page does no harm; in a name or a label it might.
+    if guessed and not ascii(document) == repr(document):
+        raise InputError(f"{path} is not UTF-8, so its accented letters are unsure. Save it so.")
+    return validate_spec(document, str(path))
+
+
+def _advice(text: str, error: Exception) -> str:
+    place = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    for pattern, advice in (
+        ("[“”‘’]", 'Use straight quotes, as in "ieee14".'),
+        (r"[^\S \t]|\u200b", "The line holds a special space; type it again."),
+        (r"\\", "Write paths with forward slashes."),
+        (r"=\s*\d+,\d", "Write decimals with a point."),
+        (r"(^|[{,])\s*[^\x00-\x7f]\w*\s*=", 'Put a Greek name in quotes, as in "α" = 2.'),
+        (r"[=\[]\s*[A-Za-z]", 'Put names in quotes, as in "ieee14".'),
+    ):
+        if re.search(pattern, line):
+            return f" {advice}"
+    return ""
+
+
+def validate_spec(document: Mapping[str, Any], where: str) -> StudySpec:
+    try:
+        return StudySpec.model_validate(dict(document))
+    except ValidationError as error:
+        raise refuse(where, [_explained(fault) for fault in error.errors()]) from None
+
+
+def _keys(table: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in table.model_fields.items()]
+
+
+def _explained(fault: Mapping[str, Any]) -> str:
+    *path, key = fault["loc"]
+
+    def place(parts: Sequence[str | int]) -> str:
+        words = (f"entry {part + 1}" if isinstance(part, int) else part for part in parts)
+        return ", ".join(words) + ": " if parts else ""
+
+    if fault["type"] == "missing":
+        return f"{place(path)}the key {key!r} is missing."
+    if fault["type"] == "extra_forbidden":
+        table = StudySpec if not path else CaseSpec if path[0] == "cases" else MethodSpec
+        hint = did_you_mean(str(key), _keys(table))
+        if path and key in _keys(StudySpec) and key != "starts":
+            hint = " It belongs to the whole study: move it above the first [[table]]."
+        elif table is MethodSpec:
+            hint += " A method's options go under `options` or `grid`."
+        return f"{place(path)}there is no key {key!r}.{hint}"
+    said = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if fault["type"] == "too_short":
+        return f"{place(fault['loc'])}it is empty."
+    hint = ""
+    if fault["type"] == "literal_error" and isinstance(fault["input"], str):
+        hint = did_you_mean(fault["input"], re.findall(r"'(\w\w+)'", fault["ctx"]["expected"]))
+    return f"{place(fault['loc'])}{said}, not {fault['input']!r:.80}.{hint}"

@@ -1,0 +1,124 @@
+"""A study's `cases`, with patterns and groups spelt out, loaded and edited."""
+
+import glob
+import os
+import pickle
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from cases import Case, CaseEntry, edit_case, list_cases, load_case
+from cases.tables import one_line
+from comparisons.errors import InputError, did_you_mean
+from comparisons.studies.manifest import CaseFacts
+from comparisons.studies.spec import CaseSettings, CaseSpec
+from models.builder import require_costs
+
+_GROUPS = {"pglib:typical": "", "pglib:api": "api", "pglib:sad": "sad", "pglib:all": None}
+_CASE_FILES = (".m", ".mat", ".xlsx", ".xlsm")
+
+
+@dataclass(frozen=True)
+class System:
+    """`packed` is the case, compressed: a study may hold all of PGLib, and ships it to workers."""
+
+    facts: CaseFacts
+    packed: bytes
+    read_seconds: float
+
+
+def find_sources(spec: CaseSpec, common: CaseSettings, folder: Path) -> list[Any]:
+    """What `load_case` takes, for each case that the entry names."""
+    if not isinstance(spec.case, str | os.PathLike):
+        return [spec.case]
+    text, entries = os.fspath(spec.case), list_cases()
+    path, names = folder / Path(text).expanduser(), [entry.name for entry in entries]
+    if isinstance(spec.case, str) and text in names:
+        return _small_enough([entries[names.index(text)]], spec.max_buses or common.max_buses)
+    for candidate in (path, Path(f"{path}.m")):
+        if text and os.path.exists(candidate):
+            return [candidate]
+    if text.startswith("pglib:"):
+        if text not in _GROUPS:
+            raise InputError(f"There is no group {text!r}.{did_you_mean(text, _GROUPS)}")
+        library = [entry for entry in entries if entry.library == "pglib"]
+        found = [e for e in library if _GROUPS[text] in (None, e.name.partition("__")[2])]
+    else:
+        found = [entry for entry in entries if fnmatchcase(entry.name, text)]
+    if found:
+        return _small_enough(found, spec.max_buses or common.max_buses)
+    matches = glob.glob(os.path.expanduser(text), root_dir=folder, recursive=True)
+    if files := [folder / match for match in sorted(matches) if _holds_case(folder / match)]:
+        return files
+    library_name = "pglib" if text.startswith("pglib") else "matpower"
+    if text.startswith(("pglib", "case")) and all(e.library != library_name for e in entries):
+        raise InputError(f'{text!r} needs the case libraries: `pip install ".[cases]"` in a clone.')
+    nearby = [
+        str(Path(text).with_name(file.name))
+        for file in path.parent.glob("*")
+        if Path(text).name and _holds_case(file)
+    ]
+    hint = did_you_mean(text, [*names, *nearby])
+    raise InputError(f"No case, and no file in {folder.absolute()}, matches {text!r}.{hint}")
+
+
+def _holds_case(path: Path) -> bool:
+    if path.is_dir():
+        return any(path.glob("*.[cC][sS][vV]"))
+    return path.suffix.lower() in _CASE_FILES and not path.name.startswith("~$")  # Excel's lock
+
+
+def _small_enough(entries: list[CaseEntry], most: int | None) -> list[str]:
+    """By the number in the name, so that a large case is not read only to be left out."""
+    return [entry.name for entry in entries if not most or (entry.buses or 0) <= most]
+
+
+def load_systems(
+    source: Any, spec: CaseSpec, common: CaseSettings, among_several: bool
+) -> Iterator[System]:
+    """The case at each of its load levels."""
+    began = time.perf_counter()
+    case = load_case(source)
+    read_seconds = time.perf_counter() - began
+    most = spec.max_buses or common.max_buses
+    if most and not isinstance(source, str) and len(case.buses) > most:
+        return
+    require_costs(case)
+    settings, flow_limit = [*common.edits, *spec.edits], spec.flow_limit or common.flow_limit
+    edits = settings + [f"flow_limit={flow_limit}"] * bool(flow_limit)
+    if spec.label:
+        name = f"{case.name}, {spec.label}" if among_several else spec.label
+    else:
+        name = ", ".join([case.name, *edits])
+    levels = _load_levels(spec if spec.load_scale or spec.demand else common)
+    for words, level in levels:
+        edited = edit_case(case, settings, flow_limit=flow_limit, **level)
+        label = f"{name}, {words}" if words and (len(levels) > 1 or not spec.label) else name
+        described = [*edits, *(f"{key}={number:.10g}" for key, number in level.items())]
+        packed = zlib.compress(pickle.dumps(edited.replace(source=None)), 1)
+        yield System(facts_of(edited, label, described), packed, read_seconds)
+
+
+def _load_levels(given: CaseSettings) -> list[tuple[str, dict[str, float]]]:
+    if given.load_scale and given.demand:
+        raise InputError("Give load_scale or demand, not both.")
+    levels = [(f"load × {x:.10g}", {"load_scale": x}) for x in given.load_scale or ()]
+    levels += [(f"{x:.10g} MW", {"demand": x}) for x in given.demand or ()]
+    return levels or [("", {})]
+
+
+def facts_of(case: Case, label: str, edits: list[str]) -> CaseFacts:
+    return CaseFacts(
+        label=one_line(label),
+        name=case.name,
+        hash=case.fingerprint,
+        buses=len(case.buses) if case.network else None,
+        generators=len(case.generators),
+        known_optimum=case.known_optimum,
+        edits=edits,
+        notices=list(case.notices),
+    )

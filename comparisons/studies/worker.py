@@ -1,0 +1,63 @@
+"""Inside a worker process: take jobs from standard input until it closes."""
+
+import os
+import pickle
+import pkgutil
+import sys
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
+
+from comparisons.studies.job import Answer, Job
+
+STARTED = "started"
+
+
+def serve() -> None:
+    # The pipes become ours alone: what a method prints goes to standard error.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+
+    def send(message: object) -> None:
+        pickle.dump(message, replies)
+        replies.flush()
+
+    _import_solvers()
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            send(_work(pickle.load(requests), lambda: send(STARTED)))
+
+
+def _import_solvers() -> None:
+    """What is imported on first use would otherwise count in the first run's time."""
+    for name in ("fmsg", "models"):
+        for module in pkgutil.walk_packages(import_module(name).__path__, f"{name}."):
+            with suppress(ImportError):
+                import_module(module.name)
+
+
+def _work(job: Job, announce: Callable[[], None]) -> Answer:
+    from comparisons.methods import is_built_in
+    from comparisons.solving import solve
+
+    try:
+        method = job.method.unpack()
+        method.check(job.options)  # imports the backend
+        case = pickle.loads(zlib.decompress(job.case))
+        announce()
+        run = solve(
+            case,
+            method.name if is_built_in(method.name) and not job.method.pickled else method.solve,
+            options=job.options,
+            **{name: job.setup[name] for name in ("preset", "start", "seed", "time_limit")},
+        )
+        seconds = run.seconds | {"read": job.read_seconds}
+        return job.answer(
+            replace(run, case=job.case_label, method=job.method_label, seconds=seconds)
+        )
+    except Exception as error:
+        return job.failure(f"{type(error).__name__}: {error}")

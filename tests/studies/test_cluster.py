@@ -1,0 +1,49 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from comparisons import Dispatch, run_study
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+def test_a_cluster_gives_the_local_results(address, troubled, tmp_path):
+    study, local = troubled
+    remote = run_study(study, tmp_path, scheduler=address, progress=False)
+    same = ["id", "status", "cost", "gap", "max_violation", "message"]
+    assert remote.table[same].equals(local.table[same])
+    assert {row.record.executor for row in remote.rows} == {"a Dask cluster"}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_a_lost_dask_worker_gives_one_row_and_no_retry(address, tmp_path):
+    log = tmp_path / "log"
+
+    def lose_worker(task):
+        with Path(log).open("a") as file:
+            print(task.seed, file=file)
+        if task.seed == 0:
+            os.kill(os.getppid(), 9)  # the Dask worker that this test started
+            sum(range(10**15))
+        return Dispatch(pg=[300, 400, 150])
+
+    study = {"cases": "valve3", "methods": [lose_worker], "seeds": 2}
+    table = run_study(study, tmp_path / "out", scheduler=address, progress=False).table
+    assert list(table.status) == ["error", "optimal"] and "was lost" in table.message[0]
+    assert sorted(log.read_text().split()) == ["0", "1"]
