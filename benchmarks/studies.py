@@ -16,6 +16,7 @@ from pathlib import Path
 import psutil
 
 FMSG = [sys.executable, "-m", "comparisons"]
+HEAVY_SECONDS = 70  # of solving, in the CPU-bound study
 
 
 def write_study(path: Path, **keys: object) -> Path:
@@ -51,13 +52,19 @@ def sample(pid: int, out: Path) -> list[tuple[int, float]]:
     return [(len(list(out.glob("runs/*.gz"))), memory / 1e6)]
 
 
+def seconds_of_a_heavy_run() -> float:
+    """Sizes the study, so that start-up is as small a part of it on any machine."""
+    command = [*FMSG, "solve", "ieee14", "--method", "ipopt-multistart", "--json"]
+    return json.loads(subprocess.check_output(command))["seconds"]["solve"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a twentieth of the size, as a check")
     share = 20 if parser.parse_args().quick else 1
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        count = 80 // share
+        count = 2 * max(1, round(HEAVY_SECONDS / share / seconds_of_a_heavy_run() / 2))
         heavy = write_study(
             folder / "heavy.toml", cases=["ieee14"], methods=["ipopt-multistart"], repeats=count
         )

@@ -18,6 +18,7 @@ from comparisons.reports.results import Results, cost_of, is_loose, status_of
 from comparisons.verifier import TOLERANCE
 
 _LONGEST_MESSAGE = 400
+_UNCLEAR = "Unclear †"
 
 
 def headline(results: Results) -> str:
@@ -49,6 +50,8 @@ def summary_table(results: Results) -> Table | None:
         f"{results.reference}, as a geometric mean over the cases that both solved."
         f"{_best_of_seeds(results)}"
     )
+    if any(row.get(_UNCLEAR, Number(None)) != Number(None) for row in rows):
+        caption += " † The costs differ, but the lower is verified only at a looser tolerance."
     return Table.of("summary", caption if len(rows) > 1 else "Runs solved.", rows)
 
 
@@ -56,10 +59,12 @@ def _against(results: Results, method: str) -> dict[str, Cell]:
     verdicts, relative, ratios = Counter[str](), [], []
     for problem in results.problems:
         own, other, gaps = problem.of(method), problem.of(results.reference), problem.gaps(method)
-        if (gap := gaps.get("gap")) is None or other.best is None:
+        if (gap := gaps.get("gap")) is None or other.best is None or own.best is None:
             verdicts["No gap"] += 1
         elif abs(gap) <= results.margin(cost_of(other.best)):
             verdicts["Equal"] += 1
+        elif is_loose((other.best if gap > 0 else own.best).run):
+            verdicts[_UNCLEAR] += 1
         else:
             verdicts["Higher" if gap > 0 else "Lower"] += 1
         if (share := gaps.get("relative_gap")) is not None:
@@ -68,6 +73,7 @@ def _against(results: Results, method: str) -> dict[str, Cell]:
             ratios.append(own.seconds / other.seconds)
     return {
         **{name: Number(verdicts[name]) for name in ("Lower", "Equal", "Higher", "No gap")},
+        _UNCLEAR: Number(verdicts[_UNCLEAR] or None),
         "Worst rel. gap": Number(max(relative, default=None), RELATIVE),
         "Time ratio": Number(geometric_mean(ratios) if ratios else None, SECONDS),
     }
@@ -150,7 +156,7 @@ def seed_table(results: Results) -> Table | None:
         "sample standard deviation. “At lowest” counts the seeds within "
         f"{results.tolerance:g} relative of the lowest cost that any method found."
     )
-    return Table.of("seeds", caption, rows)
+    return Table.of("seeds", caption + results.loose_note, rows)
 
 
 def case_table(results: Results) -> Table | None:

@@ -27,6 +27,7 @@ _STYLE = {
     "font.size": 8,
     "axes.labelsize": 8,
     "legend.fontsize": 7.5,
+    "legend.columnspacing": 1.0,
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -56,7 +57,7 @@ def panels(count: int = 1, height: float = 2.4) -> list[Axes]:
 def markers(index: int, points: int = 1) -> dict[str, Any]:
     """Hollow, so that methods that agree stay visible through one another."""
     look = {"color": _COLOURS[index], "marker": _MARKERS[index], "markerfacecolor": "none"}
-    size = _SIZES[index] * (1 if points <= 20 else 0.7 if points <= 150 else 0.35)
+    size = _SIZES[index] * (1 if points <= 20 else 0.7 if points <= 400 else 0.4)
     return look | {
         "linestyle": "none",
         "markersize": size,
@@ -86,7 +87,9 @@ def finish(name: str, caption: str, axes: Sequence[Axes]) -> Figure:
     handles = [entry for entry in axes[0].lines if not str(entry.get_label()).startswith("_child")]
     if labels := [str(entry.get_label()) for entry in handles]:
         columns = max(1, min(len(labels), 54 // (max(map(len, labels)) + 6)))
-        canvas.legend(handles, labels, loc="outside upper center", ncols=columns, columnspacing=1.0)
+        legend = canvas.legend(handles, labels, loc="outside upper center", ncols=columns)
+        for sample in legend.get_lines():
+            sample.set(markersize=max(4.0, sample.get_markersize()), markeredgewidth=0.8)
         rows = -(-len(labels) // columns)
         canvas.set_figheight(canvas.get_figheight() + 0.15 * rows)
     canvas.align_ylabels(axes)

@@ -130,6 +130,12 @@ class Results:
             firsts.setdefault(facts.family, facts.label)
         return list(firsts.values())[:MOST_FEATURED]
 
+    @cached_property
+    def loose_note(self) -> str:
+        if not any(is_loose(row.run) for row in self.store.rows):
+            return ""
+        return " Some points are verified only at a looser tolerance, which can lower a cost."
+
     @property
     def featured_note(self) -> str:
         if len(self.featured) == len(self.methods):

@@ -56,7 +56,7 @@ def gap_figure(results: Results) -> Figure | None:
         "between the dashed lines and logarithmic beyond. A case without two verified points has "
         f"no marker.{results.featured_note}"
     )
-    return finish("gaps", caption, [panel])
+    return finish("gaps", caption + results.loose_note, [panel])
 
 
 def _times_to_lowest_cost(results: Results) -> list[list[float]]:

@@ -9,16 +9,11 @@ import numpy as np
 from comparisons.reports.document import RELATIVE, SECONDS, Cell, Figure, Number, Part, Table, slug
 from comparisons.reports.plotting import finish, line, markers, panels, plain
 from comparisons.reports.results import MOST_FEATURED, Results, median_of
+from comparisons.studies.manifest import setting_text
 from comparisons.studies.store import Row
 
 Groups = dict[str, list[Row]]
 _WORK = ("dual_updates", "newton_steps", "iterations")
-
-
-def setting_text(given: object) -> str:
-    if not isinstance(given, float):
-        return str(given)
-    return f"{given:g}" if float(f"{given:g}") == given else f"{given:.10g}"
 
 
 def sweep_parts(results: Results) -> Iterator[Part | None]:
@@ -71,7 +66,7 @@ def _table(results: Results, name: str, family: str, option: str, groups: Groups
         f"Sensitivity of {family} to {option}, over all cases, seeds and other settings of its "
         f"grid. Gaps are to {results.reference}; counts and times are medians of the solved runs."
     )
-    return Table.of(name, caption, rows)
+    return Table.of(name, caption + results.loose_note, rows)
 
 
 def _figure(results: Results, name: str, family: str, option: str, groups: Groups) -> Figure:

@@ -11,6 +11,13 @@ KIND = "fmsg study"
 _Facts = TypeVar("_Facts", "CaseFacts", "MethodFacts", "Slot")
 
 
+def setting_text(given: object) -> str:
+    """An option's value, as labels and reports show it."""
+    if not isinstance(given, float):
+        return str(strict(given))
+    return f"{given:g}" if float(f"{given:g}") == given else f"{given:.10g}"
+
+
 @dataclass(frozen=True)
 class CaseFacts:
     """`hash` is the fingerprint after the `edits`. `buses` is None without a network."""

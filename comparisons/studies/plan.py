@@ -18,7 +18,7 @@ from cases.tables import one_line
 from comparisons.errors import InputError, did_you_mean
 from comparisons.run import strict
 from comparisons.studies.job import Job
-from comparisons.studies.manifest import Manifest, MethodFacts, Slot
+from comparisons.studies.manifest import Manifest, MethodFacts, Slot, setting_text
 from comparisons.studies.shipping import Shipment, pack
 from comparisons.studies.spec import (
     MOST_RUNS,
@@ -130,13 +130,11 @@ def _grid_points(entry: MethodSpec, shipment: Shipment, spec: StudySpec) -> Iter
     own = [f"{entry.preset} preset"] * bool(entry.preset) + [f"{entry.start} start"] * bool(
         entry.start
     )
-    family = one_line(
-        entry.label or ", ".join([shipment.name, *own, *settings_text(entry.options)])
-    )
+    family = one_line(entry.label or ", ".join([shipment.name, *own, *_named(entry.options)]))
     for values in product(*entry.grid.values()):
         point = dict(zip(entry.grid, values, strict=True))
         yield MethodFacts(
-            label=one_line(", ".join([family, *settings_text(point)])),
+            label=one_line(", ".join([family, *_named(point)])),
             family=family,
             method=shipment.name,
             preset=entry.preset or spec.preset,
@@ -147,11 +145,8 @@ def _grid_points(entry: MethodSpec, shipment: Shipment, spec: StudySpec) -> Iter
         )
 
 
-def settings_text(options: Mapping[str, Any]) -> list[str]:
-    return [
-        f"{name}={given:.10g}" if isinstance(given, float) else f"{name}={strict(given)}"
-        for name, given in options.items()
-    ]
+def _named(options: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={setting_text(given)}" for name, given in options.items()]
 
 
 def _runs(

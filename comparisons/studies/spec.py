@@ -101,15 +101,18 @@ def read_spec(path: Path) -> StudySpec:
         hint = did_you_mean(path.name, (file.name for file in path.parent.glob("*.toml")))
         raise InputError(f"There is no study file {path}.{hint}")
     text, guessed = read_text(path)
+    legacy = InputError(f"{path} is in a legacy code page, which is ambiguous. Save it as UTF-8.")
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if guessed:
+            raise legacy from None
         raise InputError(f"{path} is not valid TOML: {error}.{_advice(text, error)}") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply to be a study.") from None
     # In comments a guessed code page does no harm; in a name or a label it might.
-    if guessed and not ascii(document) == repr(document):
-        raise InputError(f"{path} is not UTF-8, so its accented letters are unsure. Save it so.")
+    if guessed and not repr(document).isascii():
+        raise legacy
     return validate_spec(document, str(path))
 
 
@@ -117,6 +120,7 @@ def _advice(text: str, error: Exception) -> str:
     place = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     for pattern, advice in (
+        ("^```", "Remove the lines of backticks."),
         ("[“”‘’]", 'Use straight quotes, as in "ieee14".'),
         (r"[^\S \t]|\u200b", "The line holds a special space; type it again."),
         (r"\\", "Write paths with forward slashes."),

@@ -20,6 +20,7 @@ from comparisons.reports.document import Document, Section, Table, shown
 from comparisons.reports.results import Results
 from comparisons.studies.folder import writing
 from comparisons.studies.manifest import CaseFacts, Manifest, MethodFacts, Slot
+from comparisons.studies.quick import store_comparisons
 from comparisons.studies.records import encode_record
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1" / "store"
@@ -173,6 +174,18 @@ def test_statistics_by_hand(tmp_path):
     ]
     never = float("inf")
     assert study_figures._times_to_lowest_cost(results) == [[1, never], [never, 4], [never, never]]
+
+
+def test_a_looser_tolerance_wins_nothing(tmp_path):
+    def comparison(case, violation):
+        return Comparison(
+            case, "a", (run_of("a", 100.0), run_of("b", 99.0, max_violation=violation))
+        )
+
+    store = store_comparisons([comparison("loose", 2e-5), comparison("exact", 1e-9)], tmp_path)
+    table = overview.summary_table(Results(store))
+    row = dict(zip(table.header, map(shown, table.rows[1]), strict=True))
+    assert (row["Lower"], row["Unclear †"]) == ("1", "1")
 
 
 def test_a_new_report_replaces_only_the_old_one(tmp_path):
