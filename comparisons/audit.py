@@ -59,9 +59,7 @@ class Audit:
             gap = verdict.cost - case.known_optimum
             facts.append(f"Known optimum: {case.known_optimum:.10g} ({number(gap, '+.4f')})")
             if gap < -_ROUNDING:
-                facts.append(
-                    "A cost below the optimum comes from a violation, not a better dispatch."
-                )
+                facts.append("A cost below the optimum is owed to a violation.")
         broken = [f"- {limit}" for limit in verdict.violations[:_MOST_LISTED]]
         if len(verdict.violations) > _MOST_LISTED:
             broken.append(f"- and {len(verdict.violations) - _MOST_LISTED} more (--json has all)")

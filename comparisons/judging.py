@@ -12,7 +12,9 @@ from comparisons.dispatch import Dispatch
 from comparisons.errors import InputError
 from comparisons.methods.task import Outcome, Task
 from comparisons.run import Columns, Run, Status, strict
-from comparisons.verifier import Limit, Verdict, verify
+from comparisons.verifier import Verdict, verify
+from comparisons.verifier.limits import Limit
+from models.solution import write_solution
 
 
 def judge(method: str, task: Task, outcome: Outcome, seconds: dict[str, float]) -> Run:
@@ -73,8 +75,6 @@ def _with_models_own_rows(
     model: Any, case: Case, dispatch: Dispatch, verdict: Verdict
 ) -> tuple[Verdict, str]:
     """Check a user's model too, by Pyomo's own evaluation, which shares nothing with ours."""
-    from models.solution import write_solution
-
     write_solution(case, model, vars(dispatch))
     built_in = model.built_in
     limits = []

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from math import inf
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import fmsg
@@ -63,8 +63,8 @@ def compare(
 ) -> Comparison:
     """Every method on one model from one start, with gaps against `reference` (the first).
 
-    `case` is a `Case` or anything that `load_case` takes. `model` is one from `build_model`, perhaps
-    with constraints added; it is left as it was. A bare name in `options` is F-MSG's, and
+    `case` is a `Case` or anything that `load_case` takes. `model` is one from `build_model`,
+    perhaps with constraints added; it is left as it was. A bare name in `options` is F-MSG's, and
     `ipopt.NAME` is Ipopt's. `time_limit` is in seconds for each method. A method that fails gives a
     run that says so; only bad input raises.
     """
@@ -78,7 +78,7 @@ def compare(
     options = dict(options or {})
     time_limit, seed = options.pop("time_limit", time_limit), options.pop("seed", seed)
     common = fmsg.Options.preset(preset, {"time_limit": time_limit, "seed": seed})
-    if not isinstance(tolerance, Real | Integral) or not 0 <= tolerance < inf:
+    if not isinstance(tolerance, Real) or not 0 <= tolerance < inf:
         raise InputError(f"The tolerance must be a number, 0 or more, not {tolerance!r}.")
     shares = share_out(options, names)
     for method in found:

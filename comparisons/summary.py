@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from math import nan
 from typing import Any
 
 from comparisons.comparison import Comparison
 from comparisons.layout import Page, Table, number
 from comparisons.run import Run
-from comparisons.verifier import TOLERANCE, Limit
+from comparisons.verifier import TOLERANCE
+from comparisons.verifier.limits import Limit
 
 _MOST_ROWS = 40
 _MOST_NAMED = 5
@@ -98,9 +100,13 @@ def _work(runs: Sequence[Run]) -> list[str]:
     return lines
 
 
-def list_limits(limits: Sequence[Limit], most: int = _MOST_NAMED) -> list[str]:
-    more = [f"- and {len(limits) - most} more"] if len(limits) > most else []
-    return [f"- {limit}" for limit in limits[:most]] + more
+def _broken_limits(run: Run) -> list[str]:
+    lines = []
+    for stored in run.violations[:_MOST_NAMED]:
+        row: dict[str, Any] = {key: nan if cell is None else cell for key, cell in stored.items()}
+        lines.append(f"- {Limit(**row)}")
+    more = len(run.violations) - _MOST_NAMED
+    return lines + [f"- and {more} more"] * (more > 0)
 
 
 def _remarks(runs: Sequence[Run]) -> list[list[str]]:
@@ -109,16 +115,12 @@ def _remarks(runs: Sequence[Run]) -> list[list[str]]:
         lines = [f"{run.method}: {run.message}"] if run.message else []
         if run.feasible and run.tolerance and run.tolerance > TOLERANCE:
             lines.append(
-                f"{run.method} is verified at its own tolerance, epsilon1 = {run.tolerance:g} p.u., "
-                f"not the usual {TOLERANCE:g}."
+                f"{run.method} is verified at its own tolerance, epsilon1 = {run.tolerance:g} "
+                f"p.u., not the usual {TOLERANCE:g}."
             )
         if run.violations:
             lines.append(f"The last point of {run.method} breaks:")
-            limits = [
-                {k: float("nan") if v is None else v for k, v in row.items()}
-                for row in run.violations
-            ]
-            lines += list_limits([Limit(**row) for row in limits])  # type: ignore[arg-type]
+            lines += _broken_limits(run)
         paragraphs.append(lines)
     return paragraphs
 

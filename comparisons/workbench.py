@@ -24,7 +24,7 @@ STARTS = ("flat", "case", "powerflow", "random")
 
 
 class Workbench:
-    """`seconds` holds the time of each stage so far; `aside` is all time that is no method's own."""
+    """`seconds` holds the time spent so far on each stage that is no method's own."""
 
     def __init__(
         self,
@@ -90,9 +90,9 @@ class Workbench:
         return self._model
 
     def _starting_point(self) -> Start | StartKind:
-        if self.preset == "paper" and self._start == "powerflow":
-            if (dispatch := paper_dispatch(self.case)) is not None:
-                return at_dispatch(self.case, *dispatch)
+        as_in_the_paper = self.preset == "paper" and self._start == "powerflow"
+        if as_in_the_paper and (dispatch := paper_dispatch(self.case)):
+            return at_dispatch(self.case, *dispatch)
         return cast(StartKind, self._start)
 
     def extraction(self, pieces: bool = False) -> fmsg.Extraction:
@@ -116,7 +116,7 @@ class Workbench:
     def dispatch_at(
         self, extraction: fmsg.Extraction, x: Floats, multipliers: Floats | None
     ) -> tuple[Dispatch, float | None]:
-        """The dispatch at x, and by how much its violations move its cost (Σ multiplier × residual)."""
+        """The dispatch at x, and what its violations do to its cost: Σ multiplier × residual."""
         with self.timing("tabulate"):
             extraction.load(x)
             if multipliers is None:

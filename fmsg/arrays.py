@@ -19,6 +19,11 @@ def norm(values: Floats) -> float:
     return float(np.sqrt(values @ values))
 
 
+def sum_by(indices: Indices, values: Floats, size: int) -> Floats:
+    """The sum of the values at each index below `size`."""
+    return np.bincount(indices, values, size).astype(float, copy=False)
+
+
 def pointers(counts: Indices) -> Indices:
     """Where each of consecutive runs of the given lengths starts, and where the last one ends."""
     return np.concatenate(([0], np.cumsum(counts))).astype(np.intp)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _SYMBOLS = {"α": "alpha", "λ": "step_factor", "lambda": "step_factor", "Δ": "delta"}
 _SYMBOLS |= {"ε1": "epsilon1", "ε2": "epsilon2", "M": "max_dual_updates", "ℓ": "ell"}
-_SYMBOLS |= {"u": "multipliers", "c": "penalty"}
+_SYMBOLS |= {"u": "multipliers", "c": "penalty", "max_iter": "max_iterations", "tol": "tolerance"}
 
 _POSITIVE = ("a number above 0", lambda number: number > 0)
 _NOT_NEGATIVE = ("a number, 0 or more", lambda number: number >= 0)
@@ -101,7 +101,7 @@ class Options:
     def starting_multipliers(self, rows: int) -> Floats:
         if np.shape(self.multipliers) not in ((), (rows,)):
             raise OptionError(
-                f"Option multipliers has {np.size(self.multipliers)} entries, but h has {rows} rows."
+                f"Option multipliers has {np.size(self.multipliers)} entries; h has {rows} rows."
             )
         return np.zeros(rows) + self.multipliers
 

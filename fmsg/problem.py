@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from fmsg.arrays import Floats, Indices, compressed_rows, largest, pointers
+from fmsg.arrays import Floats, Indices, compressed_rows, largest, pointers, sum_by
 from fmsg.program import Functions, Program, WithSeparableTerms
 
 _LARGEST_ROW_GRADIENT = 100.0
@@ -25,7 +25,7 @@ class Point:
 
 
 def inside(x: Floats, lower: Floats, upper: Floats, margin: Floats | float = _MARGIN) -> Floats:
-    """x moved into the box, clear of each face by a share of the box's width or the bound's size."""
+    """x moved into the box, clear of each face by a share of its width or of the bound."""
     with np.errstate(invalid="ignore"):
         width = upper - lower
         low = lower + margin * np.minimum(width, np.maximum(1, np.abs(lower)))
@@ -82,6 +82,11 @@ class Problem:
         #: The steepest slope of F at the start: the unit in which default penalties are chosen.
         self.cost_slope = largest(slopes[self._gradient_entries][movable]) or 1.0
 
+    @property
+    def runaway_cost(self) -> float:
+        """A cost this low is taken to be falling without bound."""
+        return -1e12 * max(1.0, abs(self.start_cost), self.cost_slope)
+
     def with_slacks(self, variables: Floats, margin: float = _MARGIN) -> Floats:
         """A point inside K near the given variables, each slack as close to its row as K allows."""
         size = self.variable_count
@@ -109,11 +114,11 @@ class Problem:
     def first_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
         """The gradient of F, and the entries of `pattern`: the Jacobian of h, slacks apart."""
         entries = self.functions.jacobian(x[: self.variable_count])
-        gradient = np.bincount(self._gradient_columns, entries[self._gradient_entries], len(x))
-        return gradient.astype(float, copy=False), entries[self._entries] * self._entry_scale
+        gradient = sum_by(self._gradient_columns, entries[self._gradient_entries], len(x))
+        return gradient, entries[self._entries] * self._entry_scale
 
     def second_derivatives(self, x: Floats, cost_weight: float, multipliers: Floats) -> Floats:
-        """The entries, in the pattern of `functions`, of the Hessian of weight·F + multipliers·h."""
+        """The Hessian of weight·F + multipliers·h, in the pattern of `functions`."""
         weights = np.concatenate(([cost_weight], self.row_scale * multipliers))
         return self.functions.hessian(x[: self.variable_count], weights)
 
@@ -183,7 +188,7 @@ class _RepeatedRows:
         by_row = csr_array(
             (numbers + 1, (base.jacobian_rows, numbers)), shape=(self._row_count, len(numbers))
         )[self._rows].tocoo()
-        self._entries = by_row.col
+        self._entries: Indices = by_row.col
         self.size = base.size
         self.jacobian_rows = by_row.row.astype(np.intp)
         self.jacobian_columns = base.jacobian_columns[self._entries]
@@ -196,4 +201,4 @@ class _RepeatedRows:
         return self._base.jacobian(x)[self._entries]
 
     def hessian(self, x: Floats, weights: Floats) -> Floats:
-        return self._base.hessian(x, np.bincount(self._rows, weights, self._row_count))
+        return self._base.hessian(x, sum_by(self._rows, weights, self._row_count))

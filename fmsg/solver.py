@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fmsg.arrays import Floats
+from fmsg.arrays import Floats, sum_by
 from fmsg.errors import ModelError, OptionError
 from fmsg.extraction import Extraction, extract
 from fmsg.extraction.pieces import Pieces
@@ -14,6 +14,8 @@ from fmsg.options import Options
 from fmsg.problem import Problem, SquaredSlacks
 from fmsg.program import Program
 from fmsg.result import Progress, Result, Status
+from fmsg.search.piece_search import PieceSearch
+from fmsg.search.restarts import RestartSearch
 from fmsg.steps import LevelSearch
 from fmsg.subproblem import Attempt, Budget, Stopped, Subproblem
 
@@ -55,9 +57,7 @@ def solve(
     x = pieces.completed(x) if pieces else x
     multipliers = None if answer.multipliers is None else answer.multipliers * problem.row_scale
     if squared and multipliers is not None:
-        multipliers = np.bincount(squared.origins, multipliers, len(program.row_lower)).astype(
-            float
-        )
+        multipliers = sum_by(squared.origins, multipliers, len(program.row_lower))
     feasible = answer.point.violation <= options.epsilon1
     unmet = [] if feasible else _unmet_rows(extraction.program, x, options.epsilon1)
     if status == "infeasible":
@@ -80,12 +80,8 @@ def _subproblem(
     if not problem.variable_count:
         return _OnlyPoint(problem)
     if pieces:
-        from fmsg.search.piece_search import PieceSearch
-
         return PieceSearch(problem, options, budget, pieces, smooth.functions)
     if options.restarts:
-        from fmsg.search.restarts import RestartSearch
-
         return RestartSearch(problem, options, budget)
     return NewtonSearch(problem, options, budget)
 

@@ -13,7 +13,9 @@ from fmsg.subproblem import Attempt, Budget, Stopped, Subproblem
 
 # A penalty this many times the cost's slope leaves the cost no say in where L is least.
 _OVERWHELMING = 1e6
-_LARGEST_LEVEL = 1e30
+# So many levels without a feasible point raise the suspicion that there is none.
+_SUSPICIOUS = 12
+_LARGEST_LEVEL = 1e100
 
 
 @dataclass
@@ -98,6 +100,10 @@ class LevelSearch:
             self._lagrangian = self._first
         elif rule == "recentre" and estimate is not None:
             self._lagrangian = Lagrangian(-estimate, self._lagrangian.penalty)
+        if self.best is None and self._levels.p % _SUSPICIOUS == _SUSPICIOUS - 1:
+            # The level would rise for ever on an infeasible problem; this c settles the question.
+            penalty = max(self._lagrangian.penalty, 1e4 * _OVERWHELMING * self._problem.cost_slope)
+            self._lagrangian = Lagrangian(self._lagrangian.multipliers, penalty)
 
     def _decide(self, subproblem: Subproblem, level: float) -> Attempt | None:
         """Steps 3 and 4: a feasible point at or below the level, or None."""
@@ -131,7 +137,7 @@ class LevelSearch:
         return None
 
     def _keep(self, attempt: Attempt) -> None:
-        """A minimiser also replaces a point that undercuts it only by rounding: it has the duals."""
+        """A minimiser, which has the duals, also replaces a point cheaper only by rounding."""
         best = self.best
         settles = attempt.stationary and best is not None and not best.stationary
         slack = self._epsilon2() if settles else 0.0
@@ -152,7 +158,7 @@ class LevelSearch:
 
     def _check_limits(self) -> None:
         self._budget.check_time()
-        if self._levels.level < -_LARGEST_LEVEL:
+        if self.best and self.best.point.cost < self._problem.runaway_cost:
             raise Stopped("error", "The cost falls without bound; a limit may be missing.")
         if self._budget.levels >= self._options.max_levels or self._levels.level > _LARGEST_LEVEL:
             raise Stopped(

@@ -20,7 +20,7 @@ def branch_admittances(
 ) -> tuple[Complexes, Complexes, Complexes, Complexes]:
     """Y_ff, Y_ft, Y_tf and Y_tt of the given rows, the ideal transformer being at the from end."""
     branches = case.branches
-    series = 1 / (branches.r[rows] + 1j * branches.x[rows])
-    own = series + 0.5j * branches.b[rows]
-    turns = ratios * np.exp(1j * np.radians(branches.shift[rows]))
-    return own / ratios**2, -series / turns.conj(), -series / turns, own
+    series: Complexes = np.reciprocal(branches.r[rows] + 1j * branches.x[rows])
+    own: Complexes = series + 0.5j * branches.b[rows]
+    turns: Complexes = ratios * np.exp(1j * np.radians(branches.shift[rows]))
+    return own / np.abs(turns) ** 2, -series / turns.conj(), -series / turns, own

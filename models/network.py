@@ -61,7 +61,7 @@ def flows(model: Any, case: Case) -> Demand:
     squared = {bus: magnitude**2 for bus, magnitude in vm.items()}
     demand = _loads_and_shunts(model, case, squared)
     ratios = np.where(np.isnan(branches.tap_min), tap_ratios(case), 1.0)[rows]
-    columns = [rows + 1, branches.from_bus[rows], branches.to_bus[rows]]
+    columns: list[Any] = [rows + 1, branches.from_bus[rows], branches.to_bus[rows]]
     for admittance in branch_admittances(case, rows, ratios):
         columns += [admittance.real, admittance.imag]
 

@@ -21,7 +21,7 @@ def power_flow(case: Case, guesses: list[Start], held: NDArray[np.bool_]) -> Sta
     admittance = _bus_admittance(case)
     on, unit_bus = grid.generator_on, grid.generator_bus
     for guess in guesses:
-        wanted = -(case.buses.pd + 1j * case.buses.qd) / case.base_mva
+        wanted = np.asarray(-(case.buses.pd + 1j * case.buses.qd) / case.base_mva, complex)
         np.add.at(wanted, unit_bus[on], (guess.pg + 1j * guess.qg)[on])
         vm, va = guess.vm.copy(), guess.va.copy()
         angles, magnitudes = grid.bus_on & ~grid.reference, grid.bus_on & ~held

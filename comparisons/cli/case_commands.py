@@ -42,7 +42,7 @@ def check(source: str, **given: Any) -> None:
     except CaseError as error:
         findings = [Finding("error", problem) for problem in error.problems]
         title = f"{error.where or source} cannot be loaded"
-    for line in (title, *map(str, findings or ["No problems found."])):
+    for line in (title, *(list(map(str, findings)) or ["No problems found."])):
         click.echo(printable(line))
     severities = {finding.severity for finding in findings}
     sys.exit(2 if "error" in severities else 1 if "infeasible" in severities else 0)

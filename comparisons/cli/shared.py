@@ -74,7 +74,8 @@ def live_progress(title: str) -> Iterator[Callable[[str], None] | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    began, lines = time.perf_counter(), []
+    began = time.perf_counter()
+    lines: list[Any] = []
     with ExitStack() as stack:
 
         def show(text: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from comparisons.dispatch import Floats
+from fmsg.arrays import sum_by
 from fmsg.program import Program
 
 
@@ -38,6 +39,7 @@ class Callbacks:
             "cu": program.row_upper[self._rows - 1],
         }
         self.iterations = 0
+        self.trouble: BaseException | None = None
         self.latest = program.start
         self._remembered: dict[str, tuple[Floats, Floats]] = {}
 
@@ -57,7 +59,7 @@ class Callbacks:
         self.latest = x.copy()
         columns = self._functions.jacobian_columns[self._in_objective]
         slopes = self._at("jacobian", x)[self._in_objective]
-        return np.bincount(columns, slopes, len(x)).astype(float)
+        return sum_by(columns, slopes, len(x))
 
     def jacobianstructure(self) -> tuple[Any, Any]:
         return self._structure
@@ -69,7 +71,12 @@ class Callbacks:
         return self._functions.hessian_rows, self._functions.hessian_columns
 
     def hessian(self, x: Floats, multipliers: Floats, cost_weight: float) -> Floats:
-        return self._functions.hessian(x, np.append(cost_weight, self.all_rows(multipliers)))
+        try:
+            return self._functions.hessian(x, np.append(cost_weight, self.all_rows(multipliers)))
+        except Exception as error:
+            # cyipopt passes on the exceptions of every callback but this one.
+            self.trouble = error
+            raise
 
     def all_rows(self, multipliers: Floats) -> Floats:
         """Ipopt's multipliers, with zeros for the rows left out."""
@@ -81,6 +88,8 @@ class Callbacks:
         self, _: int, iteration: int, cost: float, violation: float, *__: float
     ) -> bool:
         self.iterations = int(iteration)
+        if self.trouble:
+            return False
         if self._progress:
             self._progress(f"iteration {iteration}, cost {cost:.8g}, violation {violation:.1e}")
         return self._deadline is None or time.perf_counter() < self._deadline

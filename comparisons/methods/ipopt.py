@@ -2,6 +2,8 @@
 
 import ctypes
 import os
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -67,7 +69,7 @@ def _problem_class() -> Any:
     return cyipopt.Problem
 
 
-def settings(options: Mapping[str, Any]) -> dict[str, Any]:
+def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
     """Our defaults with the user's options, under Ipopt's names."""
     return _DEFAULTS | {_SYNONYMS.get(name, name): given for name, given in options.items()}
 
@@ -117,7 +119,27 @@ def configure(problem: Any, chosen: Mapping[str, Any]) -> None:
 def check(options: Mapping[str, Any]) -> None:
     ones = np.ones(1)
     trivial = type("Trivial", (), {"objective": sum, "gradient": np.ones_like})()
-    configure(_problem_class()(1, 0, trivial, -ones, ones), settings(options))
+    configure(_problem_class()(1, 0, trivial, -ones, ones), _settings(options))
+
+
+@contextmanager
+def _ctrl_c_noted(callbacks: Callbacks) -> Iterator[None]:
+    """Raised at once, Ctrl-C could land in a callback whose exceptions cyipopt drops."""
+    ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    ours = ours and threading.current_thread() is threading.main_thread()
+    if ours:
+        signal.signal(signal.SIGINT, lambda *_: setattr(callbacks, "trouble", KeyboardInterrupt()))
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def settings_for(program: Program, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Ipopt scales a steep cost down but never a flat one up, where it would stop early."""
+    slope = float(np.abs(Callbacks(program).gradient(program.start)).max(initial=0.0))
+    return ({"obj_scaling_factor": 100 / slope} if 0 < slope < 100 else {}) | _settings(options)
 
 
 def minimise(
@@ -132,12 +154,12 @@ def minimise(
         return Answer("optimal", "", program.lower, None, 0)
     callbacks = Callbacks(program, deadline, progress)
     problem = (problem_class or _problem_class())(problem_obj=callbacks, **callbacks.shape)
-    # Ipopt scales a steep cost down but never a flat one up, and would stop early on the latter.
-    slope = float(np.abs(callbacks.gradient(program.start)).max())
-    configure(problem, {"obj_scaling_factor": 100 / slope} if 0 < slope < 100 else {})
     configure(problem, chosen)
     try:
-        x, info = problem.solve(program.start)
+        with _ctrl_c_noted(callbacks):
+            x, info = problem.solve(program.start)
+        if callbacks.trouble:
+            raise callbacks.trouble
     except KeyboardInterrupt:
         return Answer(
             "interrupted", "Stopped by Ctrl-C.", callbacks.latest, None, callbacks.iterations
@@ -165,6 +187,7 @@ def deadline_after(seconds: float | None) -> float | None:
 
 
 def solve(task: Task) -> Outcome:
-    program, chosen = task.bench.extraction().program, settings(task.options)
+    program = task.bench.extraction().program
+    chosen = settings_for(program, task.options)
     answer = minimise(program, chosen, deadline_after(task.time_limit), task.progress)
     return outcome(task, answer, chosen)

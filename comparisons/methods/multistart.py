@@ -13,6 +13,7 @@ from comparisons.verifier import verify
 from fmsg.search.restarts import random_starts
 
 _STARTS = 20
+_LEAST_PATIENCE = 150
 
 
 def _split(options: Mapping[str, Any]) -> tuple[float, float | None, dict[str, Any]]:
@@ -36,15 +37,17 @@ def check(options: Mapping[str, Any]) -> None:
 def solve(task: Task) -> Outcome:
     """The cheapest verified answer. The first start is the common one; the others are seeded."""
     count, budget, options = _split(task.options)
-    program, chosen = task.bench.extraction().program, ipopt.settings(options)
+    program = task.bench.extraction().program
+    chosen = ipopt.settings_for(program, options)
     deadline, last_start = ipopt.deadline_after(task.time_limit), ipopt.deadline_after(budget)
     others = random_starts(
         program.functions, program.lower, program.upper, program.start, task.seed
     )
     best, least, start = None, (True, True, inf), program.start
     starts = iterations = 0
+    patience: dict[str, Any] = {}
     while True:
-        answer = ipopt.minimise(replace(program, start=start), chosen, deadline)
+        answer = ipopt.minimise(replace(program, start=start), patience | chosen, deadline)
         starts, iterations = starts + 1, iterations + answer.iterations
         dispatch = task.bench.dispatch_at(task.bench.extraction(), answer.x, None)[0]
         verdict = verify(task.case, dispatch)
@@ -60,6 +63,8 @@ def solve(task: Task) -> Outcome:
         if starts >= count or (last_start is not None and time.perf_counter() >= last_start):
             break
         start = next(others)
+        # A start that has lost its way would use up the time of many others.
+        patience = patience or {"max_iter": max(_LEAST_PATIENCE, 4 * answer.iterations)}
     in_force = chosen | {"starts": count, "budget": budget}
     return replace(
         ipopt.outcome(task, best, in_force), counts={"starts": starts, "iterations": iterations}

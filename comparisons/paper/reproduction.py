@@ -29,8 +29,8 @@ def reproduce() -> tuple[Page, bool]:
     page.add(
         _costs(runs),
         [
-            f"Preset paper is verified at its own epsilon1 = {stock.tolerance:g} p.u., which lets it "
-            "undercut the optimum slightly; the other columns of ours at 1e-06."
+            f"Preset paper is verified at its own epsilon1 = {stock.tolerance:g} p.u., which "
+            "lets it undercut the optimum slightly; the other columns of ours at 1e-06."
         ],
         _table_1(case, [start, stock.dispatch, congested.dispatch]),
         _table_2(stock),

@@ -7,17 +7,16 @@ x lies in one of the pieces, and the variable v then equals that piece's express
 says the same in smooth constraints for other solvers; F-MSG leaves it out.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from math import isfinite
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Var
+from pyomo.core import Constraint, Suffix, Var
 from pyomo.core.expr import identify_variables, replace_expressions
 
-from fmsg.arrays import Floats, Indices, Mask, pointers
+from fmsg.arrays import Floats, Indices, Mask, pointers, sum_by
 from fmsg.errors import ModelError
 from fmsg.extraction.tape import record
 from fmsg.program import Functions, Program, Terms, WithSeparableTerms
@@ -37,7 +36,7 @@ class Declaration:
 def declarations(model: Any) -> list[Declaration]:
     """What the model's `pieces` suffix says of its free variables, cut to their present bounds."""
     suffix = model.component("pieces")
-    if suffix is None or not isinstance(suffix, Mapping) or not suffix.active:
+    if not isinstance(suffix, Suffix) or not suffix.active:
         return []
     found = []
     for variable, entry in suffix.items():
@@ -102,14 +101,14 @@ class Pieces:
                 "linear term of the objective. Remove its other uses, or turn piece_search off."
             )
         slopes = functions.jacobian(program.start)[in_objective]
-        gradient = np.bincount(functions.jacobian_columns[in_objective], slopes, functions.size)
-        return gradient[self._value_columns].astype(float)
+        gradient = sum_by(functions.jacobian_columns[in_objective], slopes, functions.size)
+        return gradient[self._value_columns]
 
     def _record(self, declared: list[Declaration]) -> None:
         """Give each piece its own copy of the variable, so that one pass evaluates them all."""
         copies = Var(range(len(self.low)))
         copies.construct()
-        bodies = []
+        bodies: list[Any] = []
         for entry in declared:
             for _, _, body in entry.pieces:
                 swap = {id(entry.variable): copies[len(bodies)]}

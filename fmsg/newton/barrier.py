@@ -6,7 +6,6 @@ from fmsg.arrays import Floats, largest, norm
 from fmsg.newton.box import longest_step
 from fmsg.newton.iterate import Direction, Iterate
 
-
 # Steps without a tenth less error, after which the probe is no longer trusted.
 _PATIENCE = 8
 _SECOND_CHANCES = 3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fmsg.arrays import Floats
+from fmsg.arrays import Floats, sum_by
 
 
 class Faces:
@@ -30,7 +30,7 @@ class Faces:
         return self.total(forces * self._signs)
 
     def total(self, values: Floats) -> Floats:
-        return np.bincount(self._variables, values, self._size).astype(float, copy=False)
+        return sum_by(self._variables, values, self._size)
 
 
 def longest_step(values: Floats, changes: Floats, share: float) -> float:

@@ -21,6 +21,7 @@ _LEAST_SOFTNESS, _LEAST_DIAGONAL = 1e-5, 1e-11
 _PINNED = 1e30
 _SIDESTEP, _LINGERING = 0.1, 5
 _MOST_HALVINGS = 40
+_LONGEST_STRIDE = 100.0
 
 
 class Descent:
@@ -75,7 +76,7 @@ class Descent:
         # A minimiser away from h = 0 is never the answer, so it is needed to fewer digits.
         size = norm(now.point.residual)
         height = abs(now.cost) + self._duals.c * size
-        off_kink = norm(self._duals.primal_residual(now)) / (1e-3 * size)
+        off_kink = norm(self._duals.primal_residual(now)) / (1e-3 * size) if size else np.inf
         return min(at_zero, max(off_kink, now.dual_error / 1e-5, now.gap / (1e-4 * height)))
 
     @np.errstate(all="ignore")
@@ -171,7 +172,7 @@ class Descent:
         return shift.least < 1e12 * now.dual_size
 
     def _adapt_softness(self, direction: Direction, primal: Floats) -> None:
-        """Raise the least δ where the solve lost its digits; lower it where it holds the step back."""
+        """Raise the least δ where a solve lost its digits; lower it where it holds steps back."""
         if not self._system.error < 1e-3:
             self._extra_softness = min(10 * self._extra_softness, 1e3)
         elif self._softness * norm(direction.y) > 0.3 * norm(primal) and self._system.error < 1e-6:
@@ -201,6 +202,10 @@ class Descent:
         now, barrier, judge = self.iterate, self._barrier, self._acceptance
         judge.begin(now, self._duals, barrier.weight, barrier.changes)
         length = longest_step(now.distances, direction.distances, self._share)
+        # Where there is no curvature at all, only the regularisation bounds the step.
+        variables = slice(self._problem.variable_count)
+        farthest = _LONGEST_STRIDE * max(1.0, largest(now.point.x[variables]))
+        length = min(length, farthest / (largest(direction.x[variables]) or farthest))
         for halvings in range(_MOST_HALVINGS):
             point, distances = self._trial(direction, length)
             if judge.takes(point, distances, self.strict, barrier.probing and not halvings):

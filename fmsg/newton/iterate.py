@@ -23,7 +23,7 @@ class Iterate:
     """y estimates −u + c·h/‖h‖. `forces` are the multipliers of the faces of K.
 
     `slope` is ∇F + Jᵀy, `dual_size` the largest of its terms, and `dual_error` what the forces
-    leave of it, relative to that size. The `distances` are kept beside x, which cannot resolve them.
+    leave of it, relative to that size. `distances` are kept apart: x cannot resolve them.
     """
 
     point: Point

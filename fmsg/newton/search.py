@@ -1,5 +1,7 @@
 """The built-in subproblem: follow Newton steps until they answer (22)."""
 
+from functools import partial
+
 import numpy as np
 
 from fmsg.arrays import Floats
@@ -15,7 +17,6 @@ _STRICT_AFTER, _STALLED_AFTER = 30, 60
 # A feasible point that stalls within this many tolerances still counts as a minimiser.
 _NEAR_ENOUGH = 100.0
 _MOST_SIDESTEPS = 20
-_RUNAWAY = 1e20
 
 
 class _Headway:
@@ -52,7 +53,10 @@ class NewtonSearch:
     ) -> None:
         self._options, self._budget = options, budget
         x = problem.start if start is None else start
-        self._descent = Descent(problem, system or NewtonSystem(problem), options, x, barrier)
+        self._from_the_start = partial(
+            Descent, problem, system or NewtonSystem(problem), options, x, barrier
+        )
+        self._descent, self._runaway = self._from_the_start(), problem.runaway_cost
         self._counts = counts
         self._aimed: Lagrangian | None = None
         self._answer: Attempt | None = None
@@ -95,15 +99,19 @@ class NewtonSearch:
             elif not alive or watch.idle >= _STALLED_AFTER or steps_left <= 0:
                 near = error <= _NEAR_ENOUGH and point.violation <= self._options.epsilon1
                 return Attempt(point, near, multipliers, stalled=not near)
+            elif height < self._runaway:
+                # L has no floor under this penalty; the next search should not begin out here.
+                self._descent, self._aimed = self._from_the_start(), None
+                return Attempt(point, False)
             elif self._answers_early(height, level, point.violation <= self._options.epsilon1):
                 return Attempt(point, False, multipliers)
 
     def _answers_early(self, height: float, level: float, feasible: bool) -> bool:
         descent = self._descent
-        if height <= level and (self._options.step3 == "first" or height < -_RUNAWAY):
-            return True
+        if self._options.step3 == "first":
+            return height <= level
         # A penalty too weak to be exact: minimising to the end would be work thrown away.
-        if feasible or descent.pull < 0.5 or self._options.step3 == "first":
+        if feasible or descent.pull < 0.5:
             return False
         now = descent.iterate
         return height <= level and now.dual_error < 1.0

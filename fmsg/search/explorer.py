@@ -32,7 +32,7 @@ class Basin:
 
 
 class Explorer(ABC):
-    """Basins are ranked under an exact penalty; within the best, step 3 uses the caller's (u, c)."""
+    """Basins are ranked under an exact penalty; in the best, step 3 uses the caller's (u, c)."""
 
     def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
         self.problem, self.options, self.budget = problem, options, budget

@@ -8,7 +8,7 @@ to come cannot bring it under the best cost known.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -59,8 +59,8 @@ class _States:
     cost: Floats
     earlier: "_States | None" = None
     item: int = -1
-    parents: Indices | None = None
-    samples: Indices | None = None
+    parents: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    samples: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
 
 
 def _least_per_bucket(t: Floats, scores: Floats, buckets: int) -> Indices:
@@ -169,9 +169,9 @@ class _Pass:
                 break
             self.bound = min(self.bound, float(costs[best]))
             samples, layer, index = np.zeros(len(self._items), dtype=np.intp), states, best
-            while layer.earlier and layer.parents is not None and layer.samples is not None:
+            while layer.earlier:
                 samples[layer.item] = layer.samples[index]
-                layer, index = layer.earlier, layer.parents[index]
+                layer, index = layer.earlier, int(layer.parents[index])
             samples[free] = nearest[best]
             t = np.array(
                 [item.t[sample] for item, sample in zip(self._items, samples, strict=True)]
@@ -193,7 +193,7 @@ class Knapsack:
         self.most_states = 0
 
     def solve(self, bound: float, margin: float, most_states: int) -> list[Packing]:
-        """Packings, cheapest first, within `margin` of the cheaper of `bound` and the best found."""
+        """Packings, cheapest first, within `margin` of `bound` or of the best found."""
         found: list[Packing] = []
         # A rough pass finds a bound cheaply; the tighter the bound, the finer the next pass.
         for self.most_states in (max(most_states // 16, 32), most_states):

@@ -65,7 +65,7 @@ class PieceSearch(Explorer):
                 yield from self._refined()
 
     def _multipliers(self, anchor: Basin) -> Floats:
-        """The anchor's, unless a kink has left them far from the relaxation's and so meaningless."""
+        """The anchor's, unless a kink has left them far from the relaxation's."""
         own, relaxed = anchor.attempt.multipliers, self._relaxed.attempt.multipliers
         assert own is not None and relaxed is not None
         mine, theirs = (self._surrogate.prices(anchor.attempt.point.x, y) for y in (own, relaxed))
@@ -117,7 +117,7 @@ class PieceSearch(Explorer):
         return len(y) <= 1 and movable <= len(self._surrogate.columns) and not curved
 
     def _neighbours(self) -> Iterator[Basin]:
-        """Move one variable to a nearby end of its own or the next piece, the most promising first."""
+        """Move one variable to an end of its own or the next piece, most promising first."""
         anchor, pieces = self.best, self._pieces
         assert anchor is not None
         x, count = anchor.attempt.point.x, len(pieces.columns)
@@ -141,11 +141,11 @@ class PieceSearch(Explorer):
                     return
 
     def _signature(self, choice: Indices, x: Floats) -> bytes:
-        """The pieces, and at which end of its piece each variable is: a concave box has many minima."""
+        """The pieces, and at which end each variable is: a concave box has many minima."""
         pieces = self._pieces
         own, low, high = x[pieces.columns], pieces.low[choice], pieces.high[choice]
         close = _AT_THE_END * (high - low)
-        return (3 * choice + (own > low + close) + (own >= high - close)).tobytes()
+        return bytes(3 * choice + (own > low + close) + (own >= high - close))
 
     def _polish(self, choice: Indices, x: Floats, barrier: float | None = None) -> Basin:
         pieces, size = self._pieces, self.problem.variable_count

@@ -51,7 +51,7 @@ class Surrogate:
         for column in others:
             x = np.linspace(smooth.lower[column], smooth.upper[column], count)[None]
             self._samples.append((x, np.zeros_like(x), np.array([-1])))
-        self.columns = np.concatenate((pieces.columns, others))
+        self.columns: Indices = np.concatenate((pieces.columns, others))
 
     def prices(self, x: Floats, multipliers: Floats) -> Floats:
         """What the constraints pay for a unit of each item."""
@@ -65,7 +65,7 @@ class Surrogate:
     def proposals(
         self, anchor: Floats, multipliers: Floats, stiffness: float, bound: float, margin: float
     ) -> list[Proposal]:
-        """Those that should change the cost by at most `bound`, give or take `margin`; best first."""
+        """Those that should change the cost by at most `bound` plus `margin`, best first."""
         pieces, columns, centre = self._pieces, self.columns, anchor[self.columns]
         prices = self.prices(anchor, multipliers)
         weights = prices / (largest(prices) or 1.0)

@@ -1,0 +1,39 @@
+"""What the benchmarks share. Import it first: it limits the numerical libraries to one thread."""
+
+import os
+import platform
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"):
+    os.environ[_name] = "1"
+
+DOCS = Path(__file__).parent.parent / "docs"
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] + ["--:"] * (len(header) - 1), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def machine(*packages: str) -> str:
+    processor = platform.processor() or platform.machine()
+    if (info := Path("/proc/cpuinfo")).exists():
+        names = [line for line in info.read_text().splitlines() if line.startswith("model name")]
+        processor = names[0].partition(":")[2].strip() if names else processor
+    versions = ", ".join(f"{package} {version(package)}" for package in packages)
+    system = f"{platform.system()}, Python {platform.python_version()}"
+    return f"{processor}, {os.cpu_count()} cores, one thread used; {system}; {versions}."
+
+
+def publish(page: str, section: str, text: str, write: bool) -> None:
+    """Print a section's text and, if asked, put it between that section's markers in the docs."""
+    print(f"\n{text}\n", flush=True)
+    if write:
+        from cases.files import write_atomically
+
+        opening, closing = f"<!-- {section} -->\n", f"<!-- /{section} -->"
+        before, _, rest = (DOCS / page).read_text(encoding="utf-8").partition(opening)
+        after = rest[rest.index(closing) :]
+        write_atomically(DOCS / page, f"{before}{opening}{text}\n{after}".encode())
