@@ -19,6 +19,8 @@ _SCALED_SLOPE = 10.0
 # Least δ and least diagonal of W, for multipliers of size 1: they keep every pivot off zero.
 _LEAST_SOFTNESS, _LEAST_DIAGONAL = 1e-5, 1e-11
 _PINNED = 1e30
+# The share of c that the multipliers may reach before the penalty counts as strained.
+_STRAINED = 0.8
 _SIDESTEP, _LINGERING = 0.1, 5
 _MOST_HALVINGS = 40
 _LONGEST_STRIDE = 100.0
@@ -129,8 +131,10 @@ class Descent:
         diagonal = self._faces.total(now.forces / now.distances) + _LEAST_DIAGONAL * level
         diagonal[self._faces.pinned] = _PINNED
         hessian = self._problem.second_derivatives(now.point.x, self.scale, now.y)
-        least = self._extra_softness * _LEAST_SOFTNESS / level
-        self._softness = max(self._duals.softness(now), least)
+        self._least_softness = self._extra_softness * _LEAST_SOFTNESS / level
+        # While the penalty has strength to spare, the step should aim at h = 0 itself.
+        needed = min(1.0, self.pull / _STRAINED) ** 4
+        self._softness = max(needed * self._duals.softness(now), self._least_softness)
         self._system.set_jacobian(now.jacobian)
         self._system.assemble(np.nan_to_num(hessian, posinf=0, neginf=0), diagonal, self._softness)
 
@@ -173,12 +177,15 @@ class Descent:
 
     def _adapt_softness(self, direction: Direction, primal: Floats) -> None:
         """Raise the least δ where a solve lost its digits; lower it where it holds steps back."""
+        held_back = self._least_softness * norm(direction.y) / (norm(primal) or np.inf)
         if not self._system.error < 1e-3:
             self._extra_softness = min(10 * self._extra_softness, 1e3)
-        elif self._softness * norm(direction.y) > 0.3 * norm(primal) and self._system.error < 1e-6:
+        elif held_back > 0.3 and self._system.error < 1e-6:
             self._extra_softness = max(0.1 * self._extra_softness, 1e-10)
         elif self._extra_softness > 1:
             self._extra_softness /= 2
+        elif held_back < 0.01:
+            self._extra_softness = min(10 * self._extra_softness, 1.0)
 
     def _residual_to_remove(self) -> Floats:
         """h − θ(y + u), with θ ≥ 0 the least that keeps ‖y + u‖ within c after the step.
@@ -187,7 +194,7 @@ class Descent:
         """
         now, c = self.iterate, self._duals.c
         h, offset = now.point.residual, now.y + self._duals.u
-        if self.pull < 0.3:
+        if self.pull < _STRAINED:
             return h
         unit = offset / norm(offset)
         dy = self._direction(self._barrier.weight, h, refine=False).y

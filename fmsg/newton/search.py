@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from fmsg.arrays import Floats
+from fmsg.arrays import Floats, norm
 from fmsg.lagrangian import Lagrangian
 from fmsg.newton.descent import Descent
 from fmsg.newton.system import NewtonSystem
@@ -17,6 +17,7 @@ _STRICT_AFTER, _STALLED_AFTER = 30, 60
 # A feasible point that stalls within this many tolerances still counts as a minimiser.
 _NEAR_ENOUGH = 100.0
 _MOST_SIDESTEPS = 20
+_FAR = 0.01
 
 
 class _Headway:
@@ -68,6 +69,8 @@ class NewtonSearch:
 
     def search(self, lagrangian: Lagrangian, level: float, most_steps: float = np.inf) -> Attempt:
         if lagrangian is not self._aimed:
+            if self._is_stranded(lagrangian):
+                self._descent, self._answer = self._from_the_start(), None
             self._aimed = lagrangian
             self._descent.aim(lagrangian)
             if self._answer and self._descent.error > self._answer_error:
@@ -79,6 +82,20 @@ class NewtonSearch:
             self._answer = attempt
             self._answer_error = max(self._descent.error, 1.0) if attempt.stationary else 0.0
         return attempt
+
+    def _is_stranded(self, lagrangian: Lagrangian) -> bool:
+        """Whether a weak penalty has led x so far astray that a stronger one does better afresh.
+
+        From there x would creep along the faces that it is pressed against.
+        """
+        aimed, point = self._aimed, self._descent.iterate.point
+        if (
+            aimed is None
+            or self._options.step3 == "first"
+            or lagrangian.penalty < 2 * aimed.penalty
+        ):
+            return False
+        return lagrangian.penalty * norm(point.residual) > _FAR * abs(point.cost)
 
     def _descend(self, lagrangian: Lagrangian, level: float, steps_left: float) -> Attempt:
         descent, watch, sidesteps = self._descent, _Headway(), 0
