@@ -1,11 +1,12 @@
-"""Do F-MSG and Ipopt reach the same verified cost, and is it PGLib's published one?
+"""Do F-MSG and Ipopt reach the same verified cost, and is it the published one?
 
-    python benchmarks/agreement.py [--write] [--keep FOLDER] [--large | CASE ...]
+    python benchmarks/agreement.py [--write] [--keep FOLDER] [pglib] [large] [matpower]
 
-By default: the 123 PGLib cases of up to 3,400 buses, about 20 minutes, nearly all of it Ipopt's.
+Each part takes about 20 minutes, nearly all of it Ipopt's.
 """
 
 import argparse
+import csv
 import json
 import re
 import sys
@@ -19,6 +20,7 @@ from comparisons import solve
 
 LARGE = ("6468_rte", "9241_pegase", "10000_goc", "13659_pegase", "30000_goc")
 PREFIX = "pglib_opf_case"
+MATPOWER_COSTS = Path(__file__).parent.parent / "tests" / "data" / "matpower_costs.csv"
 
 
 def published_costs() -> dict[str, str]:
@@ -40,7 +42,7 @@ def outcome(name: str, method: str, keep: Path | None) -> dict:
     return row
 
 
-def summary(results: dict[str, dict[str, dict]], every_row: bool) -> str:
+def pglib_summary(results: dict[str, dict[str, dict]], every_row: bool) -> str:
     published, rows, matched, gaps = published_costs(), [], 0, []
     on_baseline = dict.fromkeys(("fmsg", "ipopt"), 0)
     for name, runs in results.items():
@@ -70,24 +72,64 @@ def summary(results: dict[str, dict[str, dict]], every_row: bool) -> str:
     return text + (f"\n\n{common.markdown(header, rows)}" if rows else "")
 
 
+def matpower_summary(results: dict[str, dict[str, dict]], costs: dict[str, str]) -> str:
+    rows, counts = [], {"matched": 0, "beaten": 0, "missed": 0}
+    for name, runs in results.items():
+        shown = [f"{run['cost']:.8g}" if run["solved"] else run["status"] for run in runs.values()]
+        verdict = "not converged"
+        if costs[name]:
+            gaps = [r["cost"] / float(costs[name]) - 1 if r["solved"] else 1 for r in runs.values()]
+            verdict = "missed" if max(gaps) > 2e-6 else "beaten" if min(gaps) < -2e-6 else "matched"
+            counts[verdict] += 1
+        if verdict != "matched" and shown != ["infeasible"] * 2:
+            rows.append(
+                [f"`{name}`", f"{float(costs[name]):.8g}" if costs[name] else verdict, *shown]
+            )
+    infeasible = sum(
+        all(r["status"] == "infeasible" for r in runs.values()) for runs in results.values()
+    )
+    return (
+        f"MATPOWER converges on {sum(counts.values())} of these {len(results)} cases. Both methods "
+        f"match it within 2e-6 relative on {counts['matched']}; a verified point is cheaper on "
+        f"{counts['beaten']}; a method is dearer or fails on {counts['missed']}. Both call "
+        f"{infeasible} of the others infeasible. The cases that remain:\n\n"
+        + common.markdown(["Case", "MATPOWER", "Ipopt", "F-MSG"], rows)
+    )
+
+
+def run_all(names: list[str], keep: Path | None) -> dict[str, dict[str, dict]]:
+    results = {}
+    for name in names:
+        results[name] = {method: outcome(name, method, keep) for method in ("ipopt", "fmsg")}
+        print(name, results[name], file=sys.stderr, flush=True)
+    return results
+
+
+def pglib(keep: Path | None) -> str:
+    names = [e.name for e in list_cases() if e.library == "pglib" and e.buses <= 3400]
+    return pglib_summary(run_all(names, keep), every_row=False)
+
+
+def large(keep: Path | None) -> str:
+    return pglib_summary(run_all([PREFIX + name for name in LARGE], keep), every_row=True)
+
+
+def matpower(keep: Path | None) -> str:
+    costs = {r["case"]: r["cost"] for r in csv.DictReader(MATPOWER_COSTS.read_text().splitlines())}
+    return matpower_summary(run_all(list(costs), keep), costs)
+
+
 def main() -> None:
+    parts = {part.__name__: part for part in (pglib, large, matpower)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("cases", nargs="*")
-    parser.add_argument("--large", action="store_true", help="five cases of 6,468 to 30,000 buses")
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--keep", type=Path, help="keep each run here, and reuse those kept")
     parser.add_argument("--write", action="store_true", help="update docs/performance.md")
     given = parser.parse_args()
-    small = [e.name for e in list_cases() if e.library == "pglib" and e.buses <= 3400]
-    names = given.cases or ([PREFIX + name for name in LARGE] if given.large else small)
     if given.keep:
         given.keep.mkdir(exist_ok=True)
-    results = {}
-    for name in names:
-        results[name] = {method: outcome(name, method, given.keep) for method in ("ipopt", "fmsg")}
-        print(name, results[name], file=sys.stderr, flush=True)
-    section = "agreement-large" if given.large else "agreement"
-    text = summary(results, every_row=given.large or bool(given.cases))
-    common.publish("performance.md", section, text, given.write and not given.cases)
+    for part in given.parts or parts:
+        common.publish("performance.md", part, parts[part](given.keep), given.write)
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ class Audit:
         )
         facts = [
             f"{case.name}: the dispatch is {'feasible' if verdict.feasible else 'NOT feasible'} "
-            f"(largest violation {verdict.max_violation:.1e} p.u., tolerance {verdict.tolerance:g})",
+            f"(worst violation {verdict.max_violation:.1e} p.u., tolerance {verdict.tolerance:g})",
             f"True cost: {number(verdict.cost)} per hour",
             f"Imbalance: {number(verdict.imbalance, '+.6f')} MW (generation {generation:.6f}, "
             f"load {load:.6f}, loss {verdict.loss:.6f})",

@@ -22,5 +22,5 @@ def branch_admittances(
     branches = case.branches
     series: Complexes = np.reciprocal(branches.r[rows] + 1j * branches.x[rows])
     own: Complexes = series + 0.5j * branches.b[rows]
-    turns: Complexes = ratios * np.exp(1j * np.radians(branches.shift[rows]))
+    turns = np.asarray(ratios * np.exp(1j * np.radians(branches.shift[rows])), complex)
     return own / np.abs(turns) ** 2, -series / turns.conj(), -series / turns, own

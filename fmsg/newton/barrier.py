@@ -9,8 +9,6 @@ from fmsg.newton.iterate import Direction, Iterate
 # Steps without a tenth less error, after which the probe is no longer trusted.
 _PATIENCE = 8
 _SECOND_CHANCES = 3
-# Where L curves downward, x has far to go, and a weak barrier would wedge it against the faces.
-_SLOWEST_CUT = 0.8
 
 
 class Barrier:
@@ -49,7 +47,8 @@ class Barrier:
         length = longest_step(distances, probe.distances, 1.0)
         dual_length = longest_step(forces, probe.forces, 1.0)
         ahead = (distances + length * probe.distances) @ (forces + dual_length * probe.forces)
-        cut = np.clip((ahead / iterate.gap) ** 3, _SLOWEST_CUT if curved else 1e-3, 1.0)
+        # Where L curves downward x has far to go, and a weaker barrier would wedge it in early.
+        cut = 1.0 if curved else np.clip((ahead / iterate.gap) ** 3, 1e-3, 1.0)
         mean = iterate.gap / iterate.face_count
         behind = min(mean, 0.01 * _worth(iterate, primal))
         self._set(max(float(cut) * mean, behind, self.floor(iterate)))

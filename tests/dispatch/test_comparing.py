@@ -41,7 +41,7 @@ def test_added_constraints_are_checked_too():
 def test_an_added_constraint_on_a_non_convex_model():
     case = load_case("valve3")
     model = build_model(case)
-    model.cap = pyo.Constraint(expr=model.pg[2] <= 5)
+    model.cap = pyo.Constraint(expr=model.pg[2] <= 3)
     run = solve(case, model=model)
     assert run.solved
     assert run.known_optimum is None

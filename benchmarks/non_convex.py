@@ -1,0 +1,92 @@
+"""F-MSG against Ipopt on the non-convex systems.
+
+    python benchmarks/non_convex.py [--write] [contest] [seeds]
+
+`contest` gives multistart Ipopt ten times F-MSG's time. `seeds` repeats F-MSG from random starts.
+Each takes about 5 minutes.
+"""
+
+import argparse
+import sys
+
+import common
+
+from cases import edit_case, load_case
+from comparisons import solve
+
+PROVEN = [("valve3", None), ("valve13", None), ("valve13", 2520), ("valve40", None)]
+PROVEN += [("zones6", None), ("zones6", 900), ("zones6", 1100), ("zones15", None)]
+PROVEN += [("zones15", 2200), ("multifuel10", None)]
+SMOOTH = [("wb5", None), ("case9mod", None)]
+NETWORKS = [("ieee30-valve", None), ("ieee118-valve", None)]
+RESTARTS = {"restarts": 20}
+
+
+def system(name, demand):
+    case = edit_case(load_case(name), demand=demand)
+    return case, f"`{name}`" + (f" at {demand} MW" if demand else "")
+
+
+def own_seconds(run) -> float:
+    """F-MSG's extraction covers the pieces, so it counts as the method's work."""
+    return run.seconds["solve"] + run.seconds["extract"]
+
+
+def cost(run) -> str:
+    return f"{run.cost:.4f}" if run.solved else run.status
+
+
+def contest() -> str:
+    rows = []
+    solve("ieee14", "ipopt")
+    for entry in PROVEN + SMOOTH + NETWORKS:
+        case, label = system(*entry)
+        ours = solve(case, options=RESTARTS if entry in SMOOTH else {})
+        local, single = solve(case, options={"piece_search": False}), solve(case, "ipopt")
+        many = solve(case, "ipopt-multistart", options={"budget": 10 * own_seconds(ours)})
+        known = f"{case.known_optimum:.10g}" if case.known_optimum else "-"
+        times = [f"{own_seconds(run):.2f}" for run in (ours, single, many)]
+        rows.append(
+            [label, known, *map(cost, (ours, local, single, many)), many.counts["starts"], *times]
+        )
+        print(rows[-1], f"{ours.cost - many.cost:+.1e}", file=sys.stderr, flush=True)
+    header = ["System", "Known optimum", "F-MSG", "F-MSG, search off", "Ipopt", "Multistart Ipopt"]
+    header += ["Starts", "F-MSG (s)", "Ipopt (s)", "Multistart (s)"]
+    return (
+        f"{common.markdown(header, rows)}\n\nMachine: {common.machine('numpy', 'cyipopt-wheels')}"
+    )
+
+
+def seeds() -> str:
+    rows = []
+    for entry in PROVEN + SMOOTH:
+        case, label = system(*entry)
+        count, options = (20, RESTARTS) if entry in SMOOTH else (10, {})
+        ours, theirs = (
+            [
+                solve(case, method, start="random", seed=seed, options=chosen)
+                for seed in range(count)
+            ]
+            for method, chosen in (("fmsg", options), ("ipopt", {}))
+        )
+        hits = [
+            sum(r.solved and abs(r.optimum_gap) <= 0.01 for r in runs) for runs in (ours, theirs)
+        ]
+        worst = max(abs(run.optimum_gap) for run in ours if run.solved)
+        rows.append([label, f"{hits[0]} of {count}", f"{worst:.4f}", f"{hits[1]} of {count}"])
+        print(rows[-1], file=sys.stderr, flush=True)
+    return common.markdown(["System", "F-MSG", "F-MSG's worst distance", "One Ipopt run"], rows)
+
+
+def main() -> None:
+    parts = {"contest": contest, "seeds": seeds}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help="contest or seeds; by default both")
+    parser.add_argument("--write", action="store_true", help="update docs/non-convex.md")
+    given = parser.parse_args()
+    for part in given.parts or parts:
+        common.publish("non-convex.md", part, parts[part](), given.write)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+"""One method on one case in a fresh process, as a line of JSON. `speed.py` calls this.
+
+python benchmarks/one_run.py CASE METHOD [OPTIONS_AS_JSON]
+"""
+
+import json
+import resource
+import sys
+
+import common  # noqa: F401
+
+from comparisons import solve
+from comparisons.methods import ipopt
+
+
+def pounce(task):
+    """POUNCE has cyipopt's interface, so it gets Ipopt's callbacks and options."""
+    from pounce import Problem
+
+    program = task.bench.extraction().program
+    chosen = ipopt.settings_for(program, task.options)
+    return ipopt.outcome(task, ipopt.minimise(program, chosen, problem_class=Problem), chosen)
+
+
+def main() -> None:
+    case, name = sys.argv[1:3]
+    options = json.loads(sys.argv[3]) if sys.argv[3:] else {}
+    method = pounce if name == "pounce" else name
+    solve("ieee14", method)  # so that no library is first loaded inside the timed solve
+    run = solve(case, method, options=options)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    facts = {"solved": run.solved, "status": run.status, "cost": run.cost}
+    facts["megabytes"] = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    print(json.dumps(facts | run.seconds | run.counts))
+
+
+if __name__ == "__main__":
+    main()
