@@ -1,6 +1,6 @@
 """How studies scale: two workers against one, and the memory and report of many small runs.
 
-    python benchmarks/studies.py [--quick]
+    python benchmarks/studies.py [--quick] [--write]
 
 Needs psutil (it comes with the `cluster` extra), two free cores, and about three minutes.
 """
@@ -13,6 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import common
 import psutil
 
 FMSG = [sys.executable, "-m", "comparisons"]
@@ -61,7 +62,9 @@ def seconds_of_a_heavy_run() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a twentieth of the size, as a check")
-    share = 20 if parser.parse_args().quick else 1
+    parser.add_argument("--write", action="store_true", help="update docs/performance.md")
+    given = parser.parse_args()
+    share = 20 if given.quick else 1
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         count = 2 * max(1, round(HEAVY_SECONDS / share / seconds_of_a_heavy_run() / 2))
@@ -96,8 +99,8 @@ def main() -> None:
         "The same, all runs": peak_until(1),
         "Their report": f"{reporting:.1f} s",
     }
-    print("| Measure | Result |\n| --- | ---: |")
-    print("\n".join(f"| {measure} | {result} |" for measure, result in rows.items()))
+    table = common.markdown(["Measure", "Result"], rows.items())
+    common.publish("performance.md", "studies", table, given.write)
 
 
 if __name__ == "__main__":

@@ -33,6 +33,10 @@ class Acceptance:
         self._noise = 1e-13 * abs(cost)
         self._height = cost + duals.penalty_terms(iterate.point)
 
+    def forget(self) -> None:
+        """Judge against the present point alone."""
+        del self._earlier[:-1]
+
     def _barrier_cost(self, point: Point, distances: Floats) -> float:
         return self._scale * point.cost - self._weight * float(np.log(distances).sum())
 

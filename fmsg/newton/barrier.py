@@ -60,7 +60,11 @@ class Barrier:
         """The same targets, lowered only once the iterate has caught up with them."""
         unit, floor = max(1.0, 0.01 * iterate.dual_size), self.floor(iterate)
         off_centre = largest(iterate.distances * iterate.forces - self.weight) / iterate.dual_size
-        error = max(iterate.dual_error, largest(primal), off_centre)
+        error = max(
+            iterate.dual_error,
+            off_centre,
+            min(largest(primal), 10 * _worth(iterate, primal) / unit),
+        )
         if self.weight > floor and error <= 10 * self.weight / unit:
             self._set(max(floor, self.weight * np.clip((self.weight / unit) ** 0.5, 0.01, 0.2)))
             if self._chances and not curved:

@@ -22,8 +22,9 @@ _PINNED = 1e30
 # The share of c that the multipliers may reach before the penalty counts as strained.
 _STRAINED = 0.8
 _SIDESTEP, _LINGERING = 0.1, 5
-_MOST_HALVINGS = 40
+_MOST_HALVINGS, _MOST_CORRECTIONS = 40, 4
 _LONGEST_STRIDE = 100.0
+_BLOCKED = 3
 
 
 class Descent:
@@ -43,6 +44,7 @@ class Descent:
         self._barrier, self._shift = Barrier(barrier, options.tolerance), Shift()
         self._length = 1.0
         self._extra_softness = 1.0
+        self._cut_short = 0
         self.strict = False
         point, distances = problem.evaluate(x), self._faces.distances(x)
         self._acceptance = Acceptance(self.scale, point)
@@ -213,19 +215,36 @@ class Descent:
         variables = slice(self._problem.variable_count)
         farthest = _LONGEST_STRIDE * max(1.0, largest(now.point.x[variables]))
         length = min(length, farthest / (largest(direction.x[variables]) or farthest))
+        if self._cut_short >= _BLOCKED:
+            # Earlier points, cheap only through their violation, are barring the way.
+            judge.forget()
+        bold = barrier.probing or self._cut_short >= _BLOCKED
         for halvings in range(_MOST_HALVINGS):
             point, distances = self._trial(direction, length)
-            if judge.takes(point, distances, self.strict, barrier.probing and not halvings):
+            if judge.takes(point, distances, self.strict, bold and not halvings):
+                self._cut_short = self._cut_short + 1 if halvings > 1 else 0
                 yield self._moved(direction, length, point, distances)
-            elif not halvings and np.isfinite(point.violation):
-                # Second-order correction: aim off by what h's curvature added.
-                foreseen = now.point.residual + length * (self._softness * direction.y - primal)
-                corrected = self._direction(targets, primal + (point.residual - foreseen) / length)
-                reach = min(length, longest_step(now.distances, corrected.distances, self._share))
-                point, distances = self._trial(corrected, reach)
-                if judge.takes(point, distances, self.strict, False):
-                    yield self._moved(corrected, reach, point, distances)
+            elif not halvings:
+                yield from self._corrected(direction, length, point, targets, primal)
             length /= 2
+
+    def _corrected(
+        self, direction: Direction, length: float, point: Point, targets: Floats, primal: Floats
+    ) -> Iterator[Iterate]:
+        """Second-order corrections: aim off by what h's curvature added, while that helps."""
+        now, wanted = self.iterate, primal
+        for _ in range(_MOST_CORRECTIONS):
+            if not np.isfinite(point.violation):
+                return
+            foreseen = now.point.residual + length * (self._softness * direction.y - primal)
+            primal = wanted + (point.residual - foreseen) / length
+            direction, before = self._direction(targets, primal), norm(point.residual)
+            length = min(length, longest_step(now.distances, direction.distances, self._share))
+            point, distances = self._trial(direction, length)
+            if self._acceptance.takes(point, distances, self.strict, False):
+                yield self._moved(direction, length, point, distances)
+            if not norm(point.residual) < 0.5 * before:
+                return
 
     @property
     def _share(self) -> float:

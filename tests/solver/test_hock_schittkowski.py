@@ -213,6 +213,6 @@ def test_the_published_optimum_is_reached_from_the_standard_start(number):
     extraction.load(result.x)
     assert result.status == "optimal"
     assert all(min(row.lslack(), row.uslack()) >= -1e-6 for row in m.rows.values())
-    # Problem 13's optimum is a cusp: a violation of ε lowers its cost by 2·∛ε.
-    error = 1e-2 if number == 13 else 1e-6
+    # Problem 13's optimum is a cusp: the least violation lowers its cost markedly.
+    error = 1e-3 if number == 13 else 1e-6
     assert pyo.value(m.objective) == pytest.approx(PROBLEMS[number][3], rel=error, abs=error)
