@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmsg.arrays import Floats
+from fmsg.arrays import Floats, norm
 from fmsg.problem import Point
 
 # (26) is strict, so a raised step overshoots it by this share.
@@ -19,19 +19,17 @@ class Lagrangian:
     penalty: float
 
     def __call__(self, point: Point) -> float:
-        norm = float(np.linalg.norm(point.residual))
-        return point.cost + self.penalty * norm - float(self.multipliers @ point.residual)
+        h = point.residual
+        return point.cost + self.penalty * norm(h) - float(self.multipliers @ h)
 
     def updated(
         self, point: Point, level: float, alpha: float, step_factor: float, floor: float
     ) -> tuple["Lagrangian", float]:
         """The next (u, c) and the step s, given α, λ (`step_factor`) and ℓ(k) (`floor`)."""
         h, u, c = point.residual, self.multipliers, self.penalty
-        norm = float(np.linalg.norm(h))
-        step = (
-            step_factor * alpha * (level - self(point)) / ((alpha**2 + (1 + alpha) ** 2) * norm**2)
-        )  # (25)
-        least = (floor - c + float(np.linalg.norm(u))) / norm  # (26)
+        size, room = norm(h), level - self(point)
+        step = step_factor * alpha * room / ((alpha**2 + (1 + alpha) ** 2) * size**2)  # (25)
+        least = (floor - c + norm(u)) / size  # (26)
         if step <= least:
-            step = least * _STRICTLY + np.spacing(c) / norm
-        return Lagrangian(u - alpha * step * h, c + (1 + alpha) * step * norm), step  # (23), (24)
+            step = least * _STRICTLY + float(np.spacing(c)) / size
+        return Lagrangian(u - alpha * step * h, c + (1 + alpha) * step * size), step  # (23), (24)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from pyomo.common.collections import Bunch
-from pyomo.core import Suffix
+from pyomo.core import Constraint, Suffix
 from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCondition
 from pyomo.opt.results import ProblemSense, SolutionStatus
 
@@ -36,13 +36,14 @@ _TERMINATIONS: dict[Status, tuple[Any, Any, Any]] = {
     "error": (SolverStatus.warning, TerminationCondition.unbounded, SolutionStatus.unbounded),
 }
 # These concern the files of solvers that run as programs.
-_HARMLESS = {"keepfiles", "symbolic_solver_labels", "warmstart", "report_timing"}
+_HARMLESS = {"keepfiles", "symbolic_solver_labels", "warmstart", "report_timing", "suffixes"}
 
 
 class FmsgSolver:
     """`options` holds those of `fmsg.Options`, and `preset`. `result` is the last run in full."""
 
-    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, options: Mapping[str, Any] | None = None, solver_io: Any = None) -> None:
+        """`solver_io` lets scripts written for other solvers run; no file is used."""
         self.options = Bunch(**(options or {}))
         self.result: Result | None = None
 
@@ -74,7 +75,9 @@ class FmsgSolver:
         **others: Any,
     ) -> Any:
         for name in others.keys() - _HARMLESS:
-            raise OptionError(f"solve() has no argument {name!r}; pass F-MSG's own in `options`.")
+            raise OptionError(
+                f"solve() takes tee, options, timelimit and load_solutions, not {name!r}."
+            )
         given = {**self.options, **(options or {})}
         if timelimit is not None:
             given["time_limit"] = timelimit
@@ -119,10 +122,12 @@ def _duals(extraction: Extraction, result: Result) -> list[tuple[Any, float]]:
 
 def _load(extraction: Extraction, result: Result) -> None:
     extraction.load(result.x)
-    suffix = extraction.model.component("dual")
-    if isinstance(suffix, Suffix) and suffix.import_enabled():
-        suffix.clear_all_values()
-        suffix.update_values(_duals(extraction, result))
+    duals = {id(constraint): rate for constraint, rate in _duals(extraction, result)}
+    for suffix in extraction.model.component_objects(Suffix, active=True):
+        if suffix.local_name == "dual" and suffix.import_enabled():
+            rows = suffix.parent_block().component_data_objects(Constraint, active=True)
+            suffix.clear_all_values()
+            suffix.update_values([(row, duals[id(row)]) for row in rows if id(row) in duals])
 
 
 def _store(extraction: Extraction, result: Result, results: Any) -> None:

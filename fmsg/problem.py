@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from fmsg.arrays import Floats, Indices, compressed_rows, largest, pointers, sum_by
+from fmsg.arrays import Floats, Indices, compressed_rows, largest, norm, pointers, sum_by
 from fmsg.program import Functions, Program, WithSeparableTerms
 
-_LARGEST_ROW_GRADIENT = 100.0
+_LEAST_ROW_GRADIENT, _LARGEST_ROW_GRADIENT = 1e-3, 100.0
 _MARGIN, _SLACK_MARGIN = 1e-2, 1e-1
 
 
@@ -34,10 +34,32 @@ def inside(x: Floats, lower: Floats, upper: Floats, margin: Floats | float = _MA
     return moved
 
 
+def _off_flat_spots(program: Program, x: Floats) -> Floats:
+    """Nudge the variables in which nothing has a slope, as at the common start of zero.
+
+    Newton steps would never move them, whether the spot is a minimum or not.
+    """
+    functions = program.functions
+    present = np.bincount(functions.jacobian_columns, minlength=len(x)) > 0
+    flat = sum_by(functions.jacobian_columns, np.abs(functions.jacobian(x)), len(x)) == 0
+    flat &= present & (program.lower < program.upper)
+    if not flat.any():
+        return x
+
+    def badness(point: Floats) -> tuple[float, float]:
+        cost, *bodies = np.nan_to_num(functions.values(point), nan=np.inf)
+        return norm(bodies - np.clip(bodies, program.row_lower, program.row_upper)), cost
+
+    nudges = np.random.default_rng(0).uniform(-0.1, 0.1, (8, len(x))) * flat
+    return min(
+        (inside(x + n, program.lower, program.upper) for n in (*nudges, *-nudges)), key=badness
+    )
+
+
 class Problem:
     """x holds the programme's variables, then a slack s for each inequality, whose h is g(x) − s.
 
-    With `scale_rows`, rows of h that are steep at the start are scaled down by `row_scale`.
+    With `scale_rows`, very steep or flat rows of h are multiplied by `row_scale`.
     """
 
     def __init__(self, program: Program, scale_rows: bool) -> None:
@@ -62,16 +84,11 @@ class Problem:
 
         #: F₀, the cost of the start as it was given.
         self.start_cost = float(functions.values(program.start)[0])
-        x = inside(program.start, program.lower, program.upper)
+        x = _off_flat_spots(program, inside(program.start, program.lower, program.upper))
         if not np.isfinite(self.start_cost):
             self.start_cost = float(functions.values(x)[0])
-        slopes = np.abs(functions.jacobian(x))
-        slopes[~np.isfinite(slopes)] = 0.0
-        self.row_scale = np.ones(len(equality))
-        if scale_rows:
-            steepest = np.full(len(equality), _LARGEST_ROW_GRADIENT)
-            np.maximum.at(steepest, self._entry_rows, slopes[self._entries])
-            self.row_scale = _LARGEST_ROW_GRADIENT / steepest
+        slopes = np.nan_to_num(np.abs(functions.jacobian(x)), posinf=0.0)
+        self.row_scale = self._row_scale(x, slopes) if scale_rows else np.ones(len(equality))
         self._entry_scale = self.row_scale[self._entry_rows]
 
         scale = self.row_scale[self.slack_rows]
@@ -81,6 +98,19 @@ class Problem:
         movable = (program.lower < program.upper)[self._gradient_columns]
         #: The steepest slope of F at the start: the unit in which default penalties are chosen.
         self.cost_slope = largest(slopes[self._gradient_entries][movable]) or 1.0
+
+    def _row_scale(self, x: Floats, slopes: Floats) -> Floats:
+        """Steep rows are scaled down. Flat ones are scaled up, if they are flat everywhere."""
+        steepest = np.zeros(len(self._targets))
+        np.maximum.at(steepest, self._entry_rows, slopes[self._entries])
+        scale = _LARGEST_ROW_GRADIENT / np.maximum(steepest, _LARGEST_ROW_GRADIENT)
+        flat = (steepest > 0) & (steepest < _LEAST_ROW_GRADIENT)
+        if flat.any():
+            elsewhere = x + np.random.default_rng(0).uniform(0.1, 0.2, len(x))
+            curved = np.abs(self.functions.jacobian(elsewhere)) != slopes
+            flat[self._entry_rows[curved[self._entries]]] = False
+            scale[flat] = 1 / steepest[flat]
+        return scale
 
     @property
     def runaway_cost(self) -> float:
@@ -107,9 +137,8 @@ class Problem:
         values = self.functions.values(x[: self.variable_count])
         residual = self.row_scale * (values[1:] - self._targets)
         residual[self.slack_rows] -= x[self.variable_count :]
-        return Point(
-            x, float(values[0]), residual, float(np.linalg.norm(residual / self.row_scale))
-        )
+        violation = norm(residual / np.minimum(self.row_scale, 1.0))
+        return Point(x, float(values[0]), residual, violation)
 
     def first_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
         """The gradient of F, and the entries of `pattern`: the Jacobian of h, slacks apart."""

@@ -1,6 +1,6 @@
 """Set a run up, and turn however it ends into a `Result`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,11 +24,12 @@ _MOST_NAMED = 5
 
 def solve(
     model: Any,
-    options: Options | None = None,
+    options: Options | Mapping[str, Any] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Run F-MSG on a Pyomo model, or on an `Extraction` of one. The model is left as it is."""
-    options = options or Options()
+    if not isinstance(options, Options):
+        options = Options.preset("default", options)
     extraction = model if isinstance(model, Extraction) else extract(model, options.searches_pieces)
     budget = Budget(options.max_iterations, options.time_limit, options.epsilon1, progress)
     program, pieces = extraction.program, extraction.pieces

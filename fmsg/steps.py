@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmsg.arrays import largest
+from fmsg.arrays import largest, norm
 from fmsg.lagrangian import Lagrangian
 from fmsg.options import Options
 from fmsg.problem import Problem
@@ -91,7 +91,7 @@ class LevelSearch:
 
     def _epsilon2(self) -> float:
         cost = abs(self.best.point.cost) if self.best else 0.0
-        relative = self._options.tolerance * max(cost, 1e-4 * self._problem.cost_slope)
+        relative = self._options.tolerance * max(cost, 1e-4 * min(1.0, self._problem.cost_slope))
         return self._options.epsilon2 or relative
 
     def _choose_duals(self) -> None:  # step 2
@@ -102,7 +102,9 @@ class LevelSearch:
             self._lagrangian = Lagrangian(-estimate, self._lagrangian.penalty)
         if self.best is None and self._levels.p % _SUSPICIOUS == _SUSPICIOUS - 1:
             # The level would rise for ever on an infeasible problem; this c settles the question.
-            penalty = max(self._lagrangian.penalty, 1e4 * _OVERWHELMING * self._problem.cost_slope)
+            rounds = min(1 + self._levels.p // _SUSPICIOUS, 3)
+            crushing = _OVERWHELMING * 1e4**rounds * self._problem.cost_slope
+            penalty = max(self._lagrangian.penalty, crushing)
             self._lagrangian = Lagrangian(self._lagrangian.multipliers, penalty)
 
     def _decide(self, subproblem: Subproblem, level: float) -> Attempt | None:
@@ -127,7 +129,7 @@ class LevelSearch:
                 self._lagrangian, step = self._lagrangian.updated(
                     point, level, options.alpha, options.step_factor, floor
                 )
-                size = float(np.linalg.norm(self._lagrangian.multipliers))
+                size = norm(self._lagrangian.multipliers)
                 self.trace.updates.append(
                     UpdateRow(
                         *(self._budget.levels + 1, k, point.cost, height, point.violation),
@@ -150,10 +152,16 @@ class LevelSearch:
             raise Stopped("stalled", "The search makes no more progress. Try another start.")
         if self.best or not attempt.stationary:
             return
-        slope = max(self._problem.cost_slope, largest(self._problem.gradient(point.x)))
-        pull = self._lagrangian.penalty + float(np.linalg.norm(self._lagrangian.multipliers))
-        dwarfed = pull * float(np.linalg.norm(point.residual)) > 1e3 * (abs(point.cost) + slope)
-        if pull >= _OVERWHELMING * slope * (1 if dwarfed else 1e4):
+        problem, lagrangian = self._problem, self._lagrangian
+        slope = max(problem.cost_slope, largest(problem.gradient(point.x)))
+        pull = lagrangian.penalty + norm(lagrangian.multipliers)
+        # Flat rows can need a huge penalty: weigh it by their slope as well as by their value.
+        leverage = largest(abs(problem.jacobian(point.x)).T @ np.abs(point.residual))
+        size = norm(point.residual)
+        dwarfs = (
+            pull * size > 1e3 * (abs(point.cost) + slope) and pull * leverage > 1e4 * slope * size
+        )
+        if pull >= slope * (_OVERWHELMING if dwarfs else _OVERWHELMING**2.5):
             raise Stopped("infeasible", "The violation is at a local minimum above zero.")
 
     def _check_limits(self) -> None:

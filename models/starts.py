@@ -17,6 +17,7 @@ StartKind = Literal["flat", "case", "powerflow", "random"]
 
 # With limits of 0.9 and 1.1, as strong as a line of 0.1 p.u.
 _PULL_TO_MID_RANGE = 0.4
+_HUGE = 1e5
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,9 @@ def at_dispatch(case: Case, pg: Floats, qg: Floats | None = None) -> Start:
 
 
 def _finite(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Limits with an infinite side put 1 p.u. beyond the other side, or beyond zero."""
-    low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0.0) - 1)
-    return low, np.where(np.isfinite(upper), upper, np.maximum(lower, 0.0) + 1)
+    """Limits with an infinite or huge side put 1 p.u. beyond the other side, or beyond zero."""
+    low = np.where(lower > -_HUGE, lower, np.minimum(upper, 0.0) - 1)
+    return low, np.where(upper < _HUGE, upper, np.maximum(lower, 0.0) + 1)
 
 
 def _unit_limits(case: Case) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:

@@ -28,6 +28,7 @@ from fmsg.extraction.pieces import Pieces, declarations
 from fmsg.extraction.tape import record
 from fmsg.program import Program
 
+_NO_LIMIT, _WIDEST_BOX = 1e19, 1e3
 _UNDERSTOOD = {Block, Constraint, Expression, ExternalFunction, Objective, Suffix}
 _UNDERSTOOD |= {Param, RangeSet, Set, SetOf, Var}
 
@@ -86,9 +87,10 @@ def _objective(model: Any) -> tuple[Any, float]:
     return -objectives[0].expr, -1.0
 
 
-def _filled(numbers: Sequence[float | None], missing: float) -> Floats:
+def _limits(numbers: Sequence[float | None], missing: float) -> Floats:
+    """As in other solvers, a limit of 1e19 or more is none."""
     array = np.array(numbers, dtype=float)
-    return np.where(np.isnan(array), missing, array)
+    return np.where(np.sign(missing) * array < _NO_LIMIT, array, missing)
 
 
 def _refuse_integers(variables: list[Any]) -> None:
@@ -128,9 +130,9 @@ def extract(model: Any, pieces: bool = False) -> Extraction:
         )
         _refuse_integers(variables)
         bounds = [variable.bounds for variable in variables]
-        lower = _filled([bound[0] for bound in bounds], -np.inf)
-        upper = _filled([bound[1] for bound in bounds], np.inf)
-        boxed = np.isfinite(lower) & np.isfinite(upper)
+        lower = _limits([bound[0] for bound in bounds], -np.inf)
+        upper = _limits([bound[1] for bound in bounds], np.inf)
+        boxed = upper - lower <= _WIDEST_BOX
         middle = (np.where(boxed, lower, 0.0) + np.where(boxed, upper, 0.0)) / 2
         given = np.array([variable.value for variable in variables], dtype=float)
         program = Program(
@@ -138,8 +140,8 @@ def extract(model: Any, pieces: bool = False) -> Extraction:
             lower,
             upper,
             start=np.where(np.isfinite(given), given, middle),
-            row_lower=_filled([row[0] for row in rows], -np.inf),
-            row_upper=_filled([row[2] for row in rows], np.inf),
+            row_lower=_limits([row[0] for row in rows], -np.inf),
+            row_upper=_limits([row[2] for row in rows], np.inf),
         )
         table = Pieces(declared, program, variables) if declared else None
     return Extraction(model, program, variables, constraints, sign, table)

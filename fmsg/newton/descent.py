@@ -15,7 +15,7 @@ from fmsg.newton.system import NewtonSystem
 from fmsg.options import Options
 from fmsg.problem import Point, Problem
 
-_SCALED_SLOPE = 10.0
+_SCALED_SLOPE, _FLAT = 10.0, 0.01
 # Least δ and least diagonal of W, for multipliers of size 1: they keep every pivot off zero.
 _LEAST_SOFTNESS, _LEAST_DIAGONAL = 1e-5, 1e-11
 _PINNED = 1e30
@@ -84,6 +84,32 @@ class Descent:
         return min(at_zero, max(off_kink, now.dual_error / 1e-5, now.gap / (1e-4 * height)))
 
     @np.errstate(all="ignore")
+    def sharpen(self) -> bool:
+        """Rescale the cost if it is far flatter here than it was at the start; whether it did.
+
+        Tolerances that are relative to a steep start would pass points far from any minimum.
+        """
+        now, problem = self.iterate, self._problem
+        x = now.point.x
+        pushed = self._faces.push(now.forces)
+        unheld = np.where(np.abs(pushed) < 0.5 * np.abs(now.slope), np.abs(now.slope), 0.0)
+        slope = max(largest(now.y), largest(unheld), self.scale * min(1.0, problem.cost_slope))
+        if slope > _FLAT:
+            return False
+        curvatures = problem.second_derivatives(x, self.scale, now.y)
+        nearby = 1e-2 * np.maximum(1.0, np.abs(x[problem.functions.hessian_rows]))
+        slope = max(slope, largest(np.nan_to_num(curvatures * nearby, posinf=0, neginf=0)))
+        if slope > _FLAT:
+            return False
+        factor = _SCALED_SLOPE / slope
+        self.scale *= factor
+        self._duals = Duals(factor * self._duals.u, factor * self._duals.c)
+        self._barrier = Barrier(factor * self._barrier.weight, self._options.tolerance)
+        self._shift, self._acceptance = Shift(), Acceptance(self.scale, now.point)
+        self.iterate = self._measure(now.point, factor * now.y, now.distances, factor * now.forces)
+        return True
+
+    @np.errstate(all="ignore")
     def leave_saddle(self, stationary: bool) -> bool:
         """Step along the most downward curvature of L, where Newton steps do not; whether it did.
 
@@ -124,8 +150,9 @@ class Descent:
         gradient[self._faces.pinned] = 0
         slope = gradient + self._system.transposed_product(y)
         slope[self._faces.pinned] = 0
-        size = max(largest(gradient), largest(y), 1.0)
-        cost, error = self.scale * point.cost, largest(slope - push) / size
+        size = max(largest(y), 1.0)
+        error = largest((slope - push) / np.maximum(size, np.abs(gradient)))
+        cost = self.scale * point.cost
         return Iterate(point, cost, y, distances, forces, jacobian, slope, size, error)
 
     def _assemble(self) -> None:

@@ -22,7 +22,7 @@ class Direction:
 class Iterate:
     """y estimates −u + c·h/‖h‖. `forces` are the multipliers of the faces of K.
 
-    `slope` is ∇F + Jᵀy, `dual_size` the largest of its terms, and `dual_error` what the forces
+    `slope` is ∇F + Jᵀy, `dual_size` the size of y or 1, and `dual_error` what the forces
     leave of it, relative to that size. `distances` are kept apart: x cannot resolve them.
     """
 

@@ -109,11 +109,16 @@ class NewtonSearch:
             height = lagrangian(point)
             watch.note(error, height, point.cost + float(multipliers @ point.residual))
 
-            if steps_left > 0 and sidesteps < _MOST_SIDESTEPS and descent.leave_saddle(error <= 1):
+            given_up = not alive or watch.idle >= _STALLED_AFTER
+            if steps_left > 0 and (error <= 1 or given_up) and descent.sharpen():
+                watch = _Headway()
+            elif (
+                steps_left > 0 and sidesteps < _MOST_SIDESTEPS and descent.leave_saddle(error <= 1)
+            ):
                 sidesteps, watch = sidesteps + 1, _Headway()
             elif error <= 1:
                 return Attempt(point, True, multipliers)
-            elif not alive or watch.idle >= _STALLED_AFTER or steps_left <= 0:
+            elif given_up or steps_left <= 0:
                 near = error <= _NEAR_ENOUGH and point.violation <= self._options.epsilon1
                 return Attempt(point, near, multipliers, stalled=not near)
             elif height < self._runaway:

@@ -72,6 +72,7 @@ class Explorer(ABC):
             self.best = next(self._unexplored)
         while True:
             attempt = self.best.local.search(lagrangian, level)
+            attempt = self.best.attempt if attempt.stalled else attempt
             point = attempt.point
             feasible = point.violation <= self.options.epsilon1
             met = (point.cost if feasible else lagrangian(point)) <= level

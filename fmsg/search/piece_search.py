@@ -10,10 +10,11 @@ from fmsg.extraction.pieces import Pieces
 from fmsg.options import Options
 from fmsg.problem import Problem, inside
 from fmsg.program import Functions
+from fmsg.search.branching import Branching
 from fmsg.search.explorer import Basin, Explorer
 from fmsg.search.restarts import random_starts
 from fmsg.search.surrogate import Proposal, Surrogate
-from fmsg.subproblem import Budget
+from fmsg.subproblem import Budget, Stopped
 
 _STEPS_PER_POLISH = 80
 _POLISHES_PER_ROUND = 4
@@ -44,9 +45,15 @@ class PieceSearch(Explorer):
         self._relaxed = relaxed = self.descend(problem, problem.start, np.inf, counts=False)
         x = relaxed.attempt.point.x
         yield self._polish(self._pieces.holding(x), x)
-        if not relaxed.feasible and not self.options.restarts:
+        if not relaxed.feasible:
+            yield from self._restarted()
+            if relaxed.attempt.stalled and not (self.best and self.best.feasible):
+                raise Stopped("stalled", "The relaxation of the pieces could not be solved.")
             return
         yield from self._proposed(relaxed)
+        branching = Branching(self, self._pieces)
+        for x in branching.points(relaxed):
+            yield self._polish(self._pieces.holding(x), x)
         for _ in range(_MOST_SWEEPS):
             before = self.best
             yield from self._refined()
@@ -54,6 +61,12 @@ class PieceSearch(Explorer):
                 yield from self._neighbours()
             if self.best is before:
                 break
+        yield from self._restarted()
+        if not (branching.exhaustive or (self.best and self.best.feasible)):
+            raise Stopped("stalled", "No feasible choice of pieces was found; not all were tried.")
+
+    def _restarted(self) -> Iterator[Basin]:
+        problem = self.problem
         variables = slice(problem.variable_count)
         box = problem.lower[variables], problem.upper[variables], problem.start[variables]
         for x in islice(

@@ -43,6 +43,7 @@ def case9(tmp_path):
         ("mpc.bus(1, 2) = 2;", BASE),
         (EMPTY_BUS, BASE),
         ("mpc.gen(:, 6) = 0.95;", BASE),
+        ("mpc.gen(1, 4) = 1e22; mpc.gen(2, 9) = 1e12;", BASE),
         ("mpc.branch(1, 10) = 150;", BASE),
         ("mpc.gen(:, [4 9]) = Inf; mpc.gen(:, [5 10]) = -Inf; mpc.branch(:, 6) = Inf;", BASE),
         ("mpc.branch(1, 12:13) = [-360 2];", 5345.1774),

@@ -81,6 +81,27 @@ def test_zones6_against_ipopt_on_every_combination_of_intervals(demand):
     assert solve(case).cost <= least + 0.01 < np.inf
 
 
+@pytest.mark.parametrize(
+    ("ratings", "zones"),
+    [
+        ({1: 96, 8: 68}, [(76, 131), (88, 163), (90, 121)]),
+        ({}, [(20, 200), (60, 250), (70, 250)]),
+        ({8: 69, 9: 69}, [(75, 105), (97, 166), (74, 131)]),
+    ],
+)
+def test_zones_on_a_congested_network_against_ipopt_on_every_box(ratings, zones):
+    case = edit_case(load_case("case9"), {f"branch.{k}.rate": rate for k, rate in ratings.items()})
+    units, costs = case.generators, []
+    sides = [((units.pmin[j], low), (high, units.pmax[j])) for j, (low, high) in enumerate(zones)]
+    for box in product(*sides):
+        low, high = np.array(box).T
+        run = solve(case.replace(generators=units.replace(pmin=low, pmax=high)), "ipopt")
+        costs += [run.cost] if run.solved else []
+    run = solve(case.replace(zones=[Zone(j, *zone) for j, zone in enumerate(zones)]))
+    assert run.solved
+    assert run.cost == pytest.approx(min(costs), rel=1e-6)
+
+
 def test_a_demand_that_falls_in_a_zone_is_infeasible():
     units = Generators.of(bus=[1, 1], pmax=[100, 10])
     data = {"generators": units, "costs": [Polynomial((0, 1))] * 2, "zones": [Zone(0, 20, 80)]}

@@ -98,6 +98,54 @@ def test_a_start_on_a_maximum_is_left():
     assert pyo.value(m.objective) == pytest.approx(-1)
 
 
+def two_variables(cost, row=None, **arguments):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(**arguments), pyo.Var(**arguments)
+    m.objective = pyo.Objective(expr=cost(m.x, m.y))
+    if row:
+        m.row = pyo.Constraint(expr=row(m.x, m.y))
+    return m
+
+
+PLUS = {"bounds": (0, None)}
+
+
+@pytest.mark.parametrize(
+    ("cost", "row", "arguments", "least"),
+    [
+        # Steep at the start
+        (lambda x, y: x + x**-4, None, PLUS, 1.25 * 4**0.2),
+        (lambda x, y: pyo.exp(x) - x, None, {"bounds": (-10, 100)}, 1),
+        (lambda x, y: pyo.exp(x) + pyo.exp(-x), None, {"initialize": 30}, 2),
+        (lambda x, y: (x - 1) ** 4 + (x - 1) ** 2, None, {"initialize": 1e4}, 0),
+        (lambda x, y: 100 * (y - x**2) ** 2 + (1 - x) ** 2, None, {"bounds": (0, 1000)}, 0),
+        (lambda x, y: 3 * x + 1e12 * y, lambda x, y: x + y >= 1, PLUS, 3),
+        (lambda x, y: 1e12 * (x - 0.1) ** 2, None, {}, 0),
+        # Flat at the start
+        (lambda x, y: x**2, lambda x, y: x**3 == 8, {}, 4),
+        (lambda x, y: x**2 + x * y, lambda x, y: x**2 * y == 2, {}, 3),
+        (lambda x, y: -(x**4), None, {"bounds": (-1, 1)}, -1),
+        # Extreme coefficients and limits
+        (lambda x, y: x + 2 * y, lambda x, y: 1e-8 * x + 1e-8 * y >= 1, PLUS, 1e8),
+        (lambda x, y: x + 2 * y, lambda x, y: 1e-9 * x + 1e-9 * y >= 1e-9, PLUS, 1),
+        (lambda x, y: x + 2 * y, lambda x, y: x + y >= 1, {"bounds": (0, 1e20)}, 1),
+    ],
+)
+def test_badly_scaled_models(cost, row, arguments, least):
+    m = two_variables(cost, row, **arguments)
+    solved(m)
+    assert pyo.value(m.objective) == pytest.approx(least, rel=1e-6, abs=1e-6)
+
+
+def test_a_dual_suffix_on_a_block_and_arguments_meant_for_other_solvers():
+    m = parabola()
+    m.part = pyo.Block()
+    m.part.row = pyo.Constraint(expr=m.x <= 1)
+    m.part.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.SolverFactory("fmsg", solver_io="nl").solve(m, suffixes=["dual"], keepfiles=False)
+    assert m.part.dual[m.part.row] == pytest.approx(-4)
+
+
 def test_nonsmooth_functions_of_constants_are_fine():
     m = parabola()
     m.p = pyo.Param(initialize=-2, mutable=True)
