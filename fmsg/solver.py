@@ -11,11 +11,12 @@ from fmsg.extraction import Extraction, extract
 from fmsg.extraction.pieces import Pieces
 from fmsg.newton.search import NewtonSearch
 from fmsg.options import Options
-from fmsg.problem import Problem, SquaredSlacks
+from fmsg.problem import Problem
 from fmsg.program import Program
 from fmsg.result import Progress, Result, Status
 from fmsg.search.piece_search import PieceSearch
 from fmsg.search.restarts import RestartSearch
+from fmsg.squared_slacks import SquaredSlacks
 from fmsg.steps import LevelSearch
 from fmsg.subproblem import Attempt, Budget, Stopped, Subproblem
 
@@ -59,7 +60,9 @@ def solve(
     multipliers = None if answer.multipliers is None else answer.multipliers * problem.row_scale
     if squared and multipliers is not None:
         multipliers = sum_by(squared.origins, multipliers, len(program.row_lower))
-    feasible = answer.point.violation <= options.epsilon1
+    # With pieces, any other point may be a relaxation's, which h alone does not judge.
+    vouched = not pieces or answer is levels.best or answer is budget.cheapest_feasible
+    feasible = vouched and answer.point.violation <= options.epsilon1
     unmet = [] if feasible else _unmet_rows(extraction.program, x, options.epsilon1)
     if status == "infeasible":
         named = [

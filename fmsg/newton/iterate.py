@@ -62,6 +62,10 @@ class Duals:
     u: Floats
     c: float
 
+    def pull(self, iterate: Iterate) -> float:
+        """‖y + u‖/c. It is 1 where the penalty is too weak to bring h to zero."""
+        return norm(iterate.y + self.u) / self.c
+
     def softness(self, iterate: Iterate) -> float:
         """δ = ‖h‖/c."""
         return norm(iterate.point.residual) / self.c

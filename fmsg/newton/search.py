@@ -17,6 +17,7 @@ _STRICT_AFTER, _STALLED_AFTER = 30, 60
 # A feasible point that stalls within this many tolerances still counts as a minimiser.
 _NEAR_ENOUGH = 100.0
 _MOST_SIDESTEPS = 20
+# A point is far from feasible when its penalty term is this share of its cost.
 _FAR = 0.01
 
 
@@ -37,8 +38,8 @@ class _Headway:
 class NewtonSearch:
     """A local search that carries its iterate from call to call.
 
-    `system` may be shared among searches on one pattern. `counts` is
-    false where its points belong to a relaxation.
+    `system` may be shared among searches on one pattern. `counts` is false where its points belong
+    to a relaxation.
     """
 
     def __init__(
@@ -100,9 +101,8 @@ class NewtonSearch:
     def _descend(self, lagrangian: Lagrangian, level: float, steps_left: float) -> Attempt:
         descent, watch, sidesteps = self._descent, _Headway(), 0
         while True:
-            descent.strict = watch.idle >= _STRICT_AFTER
             # Always move: after a dual update the old point still meets (22).
-            alive = descent.step()
+            alive = descent.step(strict=watch.idle >= _STRICT_AFTER)
             steps_left -= 1
             point, error, multipliers = descent.iterate.point, descent.error, descent.multipliers
             self._budget.step(point, multipliers, self._counts)

@@ -34,6 +34,12 @@ def test_jumps_in_cost(changes):
     assert pyo.value(m.cost) == pytest.approx(12)
 
 
+def test_a_point_of_the_relaxation_is_not_called_feasible():
+    result = fmsg.solve(bulk_discounts(), {"max_iterations": 5})
+    assert (result.status, result.violation < 1e-7) == ("iteration_limit", True)
+    assert not result.feasible
+
+
 def test_gaps_without_any_constraint():
     m = with_suffix(pyo.ConcreteModel())
     m.x = pyo.Var(initialize=0)
