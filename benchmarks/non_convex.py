@@ -12,7 +12,7 @@ import sys
 import common
 
 from cases import edit_case, load_case
-from comparisons import solve
+from comparisons import compare, solve
 
 PROVEN = [("valve3", None), ("valve13", None), ("valve13", 2520), ("valve40", None)]
 PROVEN += [("zones6", None), ("zones6", 900), ("zones6", 1100), ("zones15", None)]
@@ -38,7 +38,7 @@ def cost(run) -> str:
 
 def contest() -> str:
     rows = []
-    solve("ieee14", "ipopt")
+    compare("valve3")  # so that no library is first loaded inside a timed solve
     for entry in PROVEN + SMOOTH + NETWORKS:
         case, label = system(*entry)
         ours = solve(case, options=RESTARTS if entry in SMOOTH else {})

@@ -26,7 +26,7 @@ TIMED = ("1354_pegase", "2000_goc", "2383wp_k", "2869_pegase", "9241_pegase", "1
 GROWING = ("1354_pegase", "2869_pegase", "6468_rte", "9241_pegase", "13659_pegase", "30000_goc")
 SWEPT = ("118_ieee", "1354_pegase", "2869_pegase")
 PENALTIES = (1e-2, 1, 1e2, 1e4, 1e8)
-# The fastest settings that we found for this build of Ipopt.
+# The settings that sped this build of Ipopt up most on 1354_pegase.
 TUNED = {"mu_strategy": "adaptive", "min_refinement_steps": 0, "mumps_pivot_order": 0}
 PYPOWER_MOST_BUSES = 2000
 RUN_PYPOWER = """

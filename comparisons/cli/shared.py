@@ -6,7 +6,7 @@ import json
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -74,21 +74,19 @@ def live_progress(title: str) -> Iterator[Callable[[str], None] | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    began = time.perf_counter()
-    lines: list[Any] = []
-    with ExitStack() as stack:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
 
-        def show(text: str) -> None:
-            elapsed = time.perf_counter() - began
-            if elapsed < _QUIET_SECONDS:
-                return
-            from rich.console import Console
-            from rich.text import Text
+    began, spinner = time.perf_counter(), Spinner("dots")
+    latest = ["starting"]
 
-            if not lines:
-                lines.append(
-                    stack.enter_context(Console(stderr=True).status("", refresh_per_second=4))
-                )
-            lines[0].update(Text(f"{title}, {text} ({elapsed:.0f} s)"))
+    def line() -> Spinner | Text:
+        elapsed = time.perf_counter() - began
+        spinner.update(text=Text(f"{title}, {latest[0]} ({elapsed:.0f} s)"))
+        return spinner if elapsed >= _QUIET_SECONDS else Text()
 
-        yield show
+    console = Console(stderr=True)
+    with Live(console=console, get_renderable=line, transient=True, redirect_stdout=False):
+        yield lambda text: latest.__setitem__(0, text)
