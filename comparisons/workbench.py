@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 import numpy as np
 from pyomo.core import Var
@@ -20,7 +20,7 @@ from models.builder import Form, require_costs
 from models.solution import read_solution
 from models.starts import Start, StartKind, at_dispatch
 
-STARTS = ("flat", "case", "powerflow", "random")
+STARTS = get_args(StartKind)
 
 
 class Workbench:

@@ -45,8 +45,7 @@ class Branching:
             node = open_nodes.pop()
             if self._is_outdone(node.parent):
                 continue
-            found = explorer.best is not None and explorer.best.feasible
-            if solved >= (_MOST_NODES if found else _MOST_NODES_WHILE_INFEASIBLE):
+            if solved >= (_MOST_NODES if explorer.has_feasible else _MOST_NODES_WHILE_INFEASIBLE):
                 self.exhaustive = False
                 return
             solved += 1

@@ -42,6 +42,10 @@ class Explorer(ABC):
         self.best: Basin | None = None
         self._unexplored = self.basins()
 
+    @property
+    def has_feasible(self) -> bool:
+        return self.best is not None and self.best.feasible
+
     @abstractmethod
     def basins(self) -> Iterator[Basin]:
         """Basins in the order in which to try them; `best` is up to date at each resumption."""

@@ -12,7 +12,7 @@ from fmsg.problem import Problem, inside
 from fmsg.program import Functions
 from fmsg.search.branching import Branching
 from fmsg.search.explorer import Basin, Explorer
-from fmsg.search.restarts import random_starts
+from fmsg.search.restarts import seeded_restarts
 from fmsg.search.surrogate import Proposal, Surrogate
 from fmsg.subproblem import Budget, Stopped
 
@@ -47,7 +47,7 @@ class PieceSearch(Explorer):
         yield self._polish(self._pieces.holding(x), x)
         if not relaxed.feasible:
             yield from self._restarted()
-            if relaxed.attempt.stalled and not (self.best and self.best.feasible):
+            if relaxed.attempt.stalled and not self.has_feasible:
                 raise Stopped("stalled", "The relaxation of the pieces could not be solved.")
             return
         yield from self._proposed(relaxed)
@@ -62,16 +62,12 @@ class PieceSearch(Explorer):
             if self.best is before:
                 break
         yield from self._restarted()
-        if not (branching.exhaustive or (self.best and self.best.feasible)):
+        if not (branching.exhaustive or self.has_feasible):
             raise Stopped("stalled", "No feasible choice of pieces was found; not all were tried.")
 
     def _restarted(self) -> Iterator[Basin]:
-        problem = self.problem
-        variables = slice(problem.variable_count)
-        box = problem.lower[variables], problem.upper[variables], problem.start[variables]
-        for x in islice(
-            random_starts(self._smooth, *box, self.options.seed), self.options.restarts
-        ):
+        smooth = self.problem.varied(self._smooth, self.problem.lower, self.problem.upper)
+        for x in seeded_restarts(smooth, self.options):
             before = self.best
             yield self._polish(self._pieces.holding(x), x, barrier=1.0)
             if self.best is not before:

@@ -6,6 +6,8 @@ from itertools import cycle, islice
 import numpy as np
 
 from fmsg.arrays import Floats
+from fmsg.options import Options
+from fmsg.problem import Problem
 from fmsg.program import Functions
 from fmsg.search.explorer import Basin, Explorer
 
@@ -29,15 +31,20 @@ def random_starts(
         yield np.where(drawn, random.uniform(low, high), start)
 
 
+def seeded_restarts(problem: Problem, options: Options) -> Iterator[Floats]:
+    """The `options.restarts` draws of a problem's variables, slacks apart."""
+    variables = slice(problem.variable_count)
+    box = problem.lower[variables], problem.upper[variables], problem.start[variables]
+    return islice(random_starts(problem.functions, *box, options.seed), options.restarts)
+
+
 class RestartSearch(Explorer):
     """The given start, then `options.restarts` seeded ones."""
 
     def basins(self) -> Iterator[Basin]:
-        problem, variables = self.problem, slice(self.problem.variable_count)
+        problem = self.problem
         yield self.descend(problem, problem.start, np.inf)
-        box = problem.lower[variables], problem.upper[variables], problem.start[variables]
-        starts = random_starts(problem.functions, *box, self.options.seed)
-        for start in map(problem.with_slacks, islice(starts, self.options.restarts)):
+        for start in map(problem.with_slacks, seeded_restarts(problem, self.options)):
             point = problem.evaluate(start)
             if np.isfinite(point.cost + point.violation):
                 yield self.descend(problem, start, _STEPS_PER_RESTART)
